@@ -1,0 +1,69 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+C_SOURCES := $(wildcard csrc/*/*.c)
+C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
+BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd)
+
+.PHONY: demo test lint bench c-test c-bench clean
+.SECONDARY:
+
+# ---- Python: each target installs the extra that it needs, and rebuilds when the C has changed
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) $(BINDINGS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+demo: $(VENV)/with-plot
+	mkdir -p build
+	$(BIN)/python examples/wells.py build/wells.png
+
+test: $(VENV)/with-test,lint
+	$(BIN)/python -m pytest --numprocesses=auto -q
+
+lint: $(VENV)/with-test,lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+SUITES ?= glm
+bench: $(VENV)/with-bench
+	set -e; for suite in $(SUITES); do $(BIN)/python -m benchmarks.$$suite; done
+
+# ---- C alone: no Python needed. RUN prefixes each program, for an emulator.
+
+C_BUILD ?= build/c
+C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -Icsrc -Wall -Wextra -Wshadow -Wpedantic -Werror
+SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all
+TEST_FLAGS := $(C_FLAGS) -O1 -g $(SANITIZE)
+BENCH_FLAGS := $(C_FLAGS) -O3
+ONLY ?= *
+C_TESTS := $(patsubst tests/c/%.c,$(C_BUILD)/test/%,$(wildcard tests/c/test_$(ONLY).c))
+C_BENCHES := $(patsubst benchmarks/c/%.c,$(C_BUILD)/bench/%,$(wildcard benchmarks/c/bench_$(ONLY).c))
+
+$(C_BUILD)/test/%.o: csrc/%.c $(C_HEADERS)
+	@mkdir -p $(@D)
+	@$(CC) $(TEST_FLAGS) -c $< -o $@
+
+$(C_BUILD)/bench/%.o: csrc/%.c $(C_HEADERS)
+	@mkdir -p $(@D)
+	@$(CC) $(BENCH_FLAGS) -c $< -o $@
+
+$(C_BUILD)/test/test_%: tests/c/test_%.c $(C_SOURCES:csrc/%.c=$(C_BUILD)/test/%.o)
+	@$(CC) $(TEST_FLAGS) $^ -lm -o $@
+
+$(C_BUILD)/bench/bench_%: benchmarks/c/bench_%.c $(C_SOURCES:csrc/%.c=$(C_BUILD)/bench/%.o)
+	@$(CC) $(BENCH_FLAGS) $^ -lm -o $@
+
+c-test: $(C_TESTS)
+	@set -e; for program in $^; do $(RUN) $$program; done
+
+c-bench: $(C_BENCHES)
+	@set -e; for program in $^; do $(RUN) $$program; done
+
+clean:
+	rm -rf build dist src/*.egg-info src/perfectc/_core/*.so $(VENV)/with-*
