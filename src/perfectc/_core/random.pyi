@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Stream(np.random.BitGenerator):
+    def __init__(
+        self, key: tuple[int, int] = ..., draw: int = 0, step: int = 0, purpose: int = 0
+    ) -> None: ...
+    def bits(self, size: int) -> NDArray[np.uint64]: ...
+    def variates(self, law: str, size: int, shape: float = 1) -> NDArray[np.float64]: ...
