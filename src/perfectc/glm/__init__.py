@@ -1,0 +1,3 @@
+"""Generalised linear models."""
+
+GLM = compare = glm = None
