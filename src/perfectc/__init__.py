@@ -1,0 +1,118 @@
+"""Exact Bayesian sampling: independent posterior draws, with no burn-in or tuning."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from perfectc._distributions import (
+    Beta,
+    Cauchy,
+    Exponential,
+    Gamma,
+    HalfNormal,
+    InverseGamma,
+    InverseWishart,
+    Laplace,
+    Logistic,
+    LogNormal,
+    Normal,
+    StudentT,
+    Uniform,
+    Weibull,
+)
+from perfectc._draws import Draws
+from perfectc._errors import (
+    BoundViolationError,
+    InputError,
+    Interrupted,
+    PerfectError,
+    TooExpensiveError,
+)
+from perfectc._lazy import lazy_attributes
+from perfectc._records import Info, LogEvidence
+
+# The function takes the place of its package's name here.
+from perfectc.glm import GLM, compare, glm
+
+if TYPE_CHECKING:
+    from perfectc import barker, cftp, datasets, factories, math, models, regeneration
+    from perfectc._chain import Chain
+    from perfectc._distributions import (
+        Bernoulli,
+        Binomial,
+        Dirichlet,
+        Mixture,
+        Multinomial,
+        NegativeBinomial,
+        Poisson,
+    )
+    from perfectc.cells import Model
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GLM",
+    "Bernoulli",
+    "Beta",
+    "Binomial",
+    "BoundViolationError",
+    "Cauchy",
+    "Chain",
+    "Dirichlet",
+    "Draws",
+    "Exponential",
+    "Gamma",
+    "HalfNormal",
+    "Info",
+    "InputError",
+    "Interrupted",
+    "InverseGamma",
+    "InverseWishart",
+    "Laplace",
+    "LogEvidence",
+    "LogNormal",
+    "Logistic",
+    "Mixture",
+    "Model",
+    "Multinomial",
+    "NegativeBinomial",
+    "Normal",
+    "PerfectError",
+    "Poisson",
+    "StudentT",
+    "TooExpensiveError",
+    "Uniform",
+    "Weibull",
+    "barker",
+    "cftp",
+    "compare",
+    "datasets",
+    "factories",
+    "glm",
+    "math",
+    "models",
+    "regeneration",
+]
+
+# Whatever needs SciPy or pandas loads on first use, which keeps `import perfectc` quick.
+__getattr__, __dir__ = lazy_attributes(
+    globals(),
+    {
+        "Bernoulli": "perfectc._distributions",
+        "Binomial": "perfectc._distributions",
+        "Chain": "perfectc._chain",
+        "Dirichlet": "perfectc._distributions",
+        "Mixture": "perfectc._distributions",
+        "Model": "perfectc.cells",
+        "Multinomial": "perfectc._distributions",
+        "NegativeBinomial": "perfectc._distributions",
+        "Poisson": "perfectc._distributions",
+        "barker": "perfectc.barker",
+        "cftp": "perfectc.cftp",
+        "datasets": "perfectc.datasets",
+        "factories": "perfectc.factories",
+        "math": "perfectc.math",
+        "models": "perfectc.models",
+        "regeneration": "perfectc.regeneration",
+    },
+)

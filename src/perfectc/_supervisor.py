@@ -1,0 +1,167 @@
+"""Runs tasks on threads or an executor, while watching the clock, Ctrl-C and the progress bar."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from perfectc._checks import as_count, as_number
+from perfectc._core.common import StopFlag
+from perfectc._errors import InputError, TooExpensiveError
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.2  # for stopped tasks to hand in what they have finished
+_QUIET_SECONDS = 2.0  # shorter runs show no progress bar
+
+
+class Timeout(TooExpensiveError):
+    """The deadline passed. The driver turns this into an error that carries the finished part."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Supervisor:
+    """The resources and the deadline of one call to ``sample`` or ``run``.
+
+    Use it as a context manager. A task is ``function(*arguments, stop)``, and returns soon after
+    the `StopFlag` ``stop`` is set. Only the thread that made the supervisor calls its methods.
+    """
+
+    def __init__(
+        self,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}"
+                " (for Dask, pass client.get_executor())"
+            )
+        if progress not in (None, True, False):
+            raise InputError(f"progress must be True, False or None, not {progress!r}")
+        self.chose_threads = threads is not None
+        self.threads = (
+            available_cores() if threads is None else as_count("threads", threads, minimum=1)
+        )
+        self.executor = executor
+        self.timeout = math.inf
+        if timeout is not None:
+            self.timeout = as_number("timeout", timeout, positive=True, infinite=True)
+        self._quiet_seconds = {None: _QUIET_SECONDS, True: 0.0, False: math.inf}[progress]
+        self._began = time.perf_counter()
+        self._stop = StopFlag()
+        self._pool: ThreadPoolExecutor | None = None
+        self._running: set[Future[Any]] = set()
+        self._bar: Any = None
+        self.stage("set-up", None)
+
+    def __enter__(self) -> Supervisor:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.halt()
+        self._close_bar()
+        if self._pool is not None:
+            self._pool.shutdown(wait=False)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def check(self) -> None:
+        """Raise `Timeout` if the deadline has passed. Set-up calls this between its steps."""
+        if self.elapsed >= self.timeout:
+            raise Timeout(f"the timeout of {self.timeout:g} s passed")
+        if self._bar is None and self.elapsed >= self._quiet_seconds:
+            from tqdm import tqdm
+
+            self._bar = tqdm(desc=self._label, total=self._total, initial=self._done, leave=False)
+
+    def stage(self, label: str, total: int | None) -> None:
+        """Start counting progress afresh."""
+        self._close_bar()
+        self._label, self._total, self._done = label, total, 0
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        if self._bar is not None:
+            self._bar.update(count)
+
+    def submit(self, function: Callable[..., T], *arguments: Any, local: bool = False) -> Future[T]:
+        """Start a task: on the executor if there is one, unless `local`."""
+        if self.executor is not None and not local:
+            seconds = self.timeout - self.elapsed
+            future = self.executor.submit(_with_deadline, seconds, function, arguments, self._stop)
+        else:
+            self._pool = self._pool or ThreadPoolExecutor(self.threads, "perfectc")
+            future = self._pool.submit(function, *arguments, self._stop)
+        self._running.add(future)
+        return future
+
+    def next_finished(self) -> set[Future[Any]]:
+        """Wait until at least one submitted task ends."""
+        while True:
+            self.check()
+            finished, self._running = wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+            if finished:
+                return finished
+
+    def map(
+        self, function: Callable[[Any, StopFlag], T], items: Iterable[Any], label: str = "set-up"
+    ) -> list[T]:
+        """Run ``function(item, stop)`` for each item, on this machine's threads."""
+        futures = [self.submit(function, item, local=True) for item in items]
+        self.stage(label, len(futures))
+        for future in self._as_finished(len(futures)):
+            future.result()
+            self.advance(1)
+        return [future.result() for future in futures]
+
+    def call(self, function: Callable[[StopFlag], T]) -> T:
+        """Run one long step of set-up, ``function(stop)``, and stay interruptible."""
+        self.submit(function, local=True)
+        return next(self._as_finished(1)).result()
+
+    def halt(self) -> None:
+        """Stop every task, and give those that are running a moment to return."""
+        self._stop.set()
+        running, self._running = self._running, set()
+        wait([future for future in running if not future.cancel()], _GRACE_SECONDS)
+
+    def _as_finished(self, count: int) -> Iterator[Future[Any]]:
+        while count > 0:
+            finished = self.next_finished()
+            count -= len(finished)
+            yield from finished
+
+    def _close_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+def _with_deadline(
+    seconds: float, function: Callable[..., T], arguments: tuple[Any, ...], stop: StopFlag
+) -> T:
+    """A worker in another process cannot see our flag, so it sets its own copy on time."""
+    with contextlib.ExitStack() as stack:
+        if seconds < threading.TIMEOUT_MAX:
+            timer = threading.Timer(seconds, stop.set)
+            timer.daemon = True
+            timer.start()
+            stack.callback(timer.cancel)
+        return function(*arguments, stop)
