@@ -1,3 +1,7 @@
 """Generalised linear models."""
 
-GLM = compare = glm = None
+from perfectc.glm._model import GLM
+
+compare = glm = None
+
+__all__ = ["GLM", "compare", "glm"]

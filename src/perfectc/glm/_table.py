@@ -1,0 +1,139 @@
+"""Lines up the inputs row by row, and deals with missing values."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._checks import Floats
+from perfectc._errors import InputError
+from perfectc.glm._columns import Column, Mask, fold, listing, read_column
+
+_LABEL_ROLES = ("groups", "choice_sets")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A design matrix, and what else is known of its rows. Nothing in it is missing."""
+
+    X: Floats
+    roles: dict[str, Column]  # by argument: y, trials, offset, weights, groups, choice_sets
+    notes: tuple[str, ...] = ()
+
+
+class Design(ABC):
+    """Turns new data into rows like those that were fitted."""
+
+    names: tuple[str, ...] | None  # of the matrix's columns
+    terms: dict[str, list[int]]  # the columns that a name stands for
+    formula: str | None = None
+
+    @abstractmethod
+    def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
+        """Read new rows, with the roles `given`, and the `wanted` ones that `data` holds."""
+
+    @abstractmethod
+    def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> Sweep:
+        """Vary one predictor of the fitted matrix `X`, holding the others typical or as `at`."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The rows behind a fitted curve."""
+
+    X: Floats
+    grid: Floats
+    levels: tuple[Any, ...] | None  # of a factor, whose grid is 0, 1, ...
+    observed: Floats  # the predictor in the fitted rows `rows`
+    rows: Any
+
+
+def read_role(role: str, values: Any, rows: int, column: str | None = None) -> Column:
+    """Read an argument with a value a row, which came from the data's `column` if that is given."""
+    if isinstance(values, numbers.Real) and role in ("trials", "offset", "weights"):
+        values = np.full(rows, values)
+    label = column or getattr(values, "name", None)
+    name = role if column is None else f"column {column!r}" + f" ({role})" * (role != "y")
+    if isinstance(values, str):
+        raise InputError(f"{role} must have a value for each row; only pc.glm takes a column name")
+    if not (isinstance(label, str) and label):
+        label = "group" if role == "groups" else role
+    if label != column and label not in (role, "group"):
+        name = f"{role} ({label!r})"
+    result = read_column(label, name, values, as_labels=role in _LABEL_ROLES)
+    if len(result.values) != rows:
+        raise InputError(f"{name} has {len(result.values):,} values for {rows:,} rows")
+    return result
+
+
+def check_indexes(inputs: Mapping[str, Any]) -> None:
+    """Rows are matched by position, so pandas objects must agree on which row is which."""
+    pd = sys.modules.get("pandas")
+    kinds = (pd.Series, pd.DataFrame) if pd else ()
+    indexed = [(name, v.index) for name, v in inputs.items() if isinstance(v, kinds)]
+    for name, index in indexed[1:]:
+        first, expected = indexed[0]
+        if len(index) == len(expected) and not index.equals(expected):
+            raise InputError(
+                f"the index of {name} does not match the index of {first}, so their rows may be in"
+                f" a different order. Align them, or pass {name}.to_numpy() to match by position."
+            )
+
+
+def complete_rows(
+    columns: Sequence[Column], missing: str | None, sets: Column | None, blank: Mask | None = None
+) -> tuple[NDArray[np.intp] | None, tuple[str, ...]]:
+    """Return the rows to keep (None for all) and notes on the rest.
+
+    `missing` is None where dropping is not on offer. The `blank` rows are dropped regardless.
+    """
+    count = len(columns[0].values)
+    blank = np.zeros(count, dtype=bool) if blank is None else blank
+    incomplete, culprits = np.zeros(count, dtype=bool), {}
+    for column in columns:
+        if (gaps := np.isnan(column.values) & ~blank).any():
+            if missing != "drop":
+                advice = 'Fill them in, or pass missing="drop".' if missing else ""
+                problem = f"is missing (NaN or None) in {_rows(gaps.sum())}, first"
+                column.refuse(np.argmax(gaps), problem, advice)
+            incomplete |= gaps
+            culprits[column.label] = None
+    if sets is not None:  # losing an alternative would change the choice that was faced
+        incomplete |= np.isin(sets.values, sets.values[incomplete])
+    dropped = blank | incomplete
+    for column in columns:
+        column.require(~np.isinf(column.values) | dropped, "finite")
+    notes = []
+    if blank.any():
+        notes.append(f"Dropped {_rows(blank.sum())} that held nothing in any column.")
+    if incomplete.any():
+        whole = ", or in a choice set with one" * (sets is not None)
+        notes.append(
+            f"Dropped {incomplete.sum():,} of {_rows(count - blank.sum())} with a missing value"
+            f" in {listing(culprits)}{whole}."
+        )
+    if missing and dropped.all():
+        raise InputError(" ".join(["there are no rows left to fit.", *notes]))
+    return (np.flatnonzero(~dropped) if dropped.any() else None), tuple(notes)
+
+
+def _rows(count: Any) -> str:
+    return f"{count:,} row" + "s" * int(count != 1)
+
+
+def nearest(name: Any, known: Iterable[Any]) -> str:
+    """Suggest what was meant by a name that is not among `known`."""
+    spellings = {fold(other): other for other in known}
+    wanted = fold(name)
+    close = difflib.get_close_matches(wanted, spellings, 1)
+    if close := close or [text for text in spellings if len(wanted) > 1 and wanted in text]:
+        return f"The nearest is {spellings[close[0]]!r}."
+    return f"There are {listing(spellings.values())}." if spellings else "There are none."
