@@ -16,13 +16,13 @@ typedef struct {
     void *user_data;
     pc_bitgen bitgen; /* a factory takes its own randomness from the same stream */
     const pc_stop_flag *stop;
-    uint64_t tosses; /* so far */
+    uint64_t tosses, heads; /* so far */
 } pc_coin;
 
 static inline pc_coin pc_coin_of(pc_toss_function toss, void *user_data, pc_stream *stream,
                                  const pc_stop_flag *stop)
 {
-    return (pc_coin){toss, user_data, pc_bitgen_of(stream), stop, 0};
+    return (pc_coin){toss, user_data, pc_bitgen_of(stream), stop, 0, 0};
 }
 
 static inline pc_stream *pc_coin_stream(pc_coin *coin) { return pc_stream_of(&coin->bitgen); }
@@ -35,6 +35,7 @@ static inline pc_status pc_toss(pc_coin *coin, bool *heads)
     int side = coin->toss(&coin->bitgen, coin->user_data);
     coin->tosses++;
     *heads = side == 1;
+    coin->heads += *heads;
     return side == 0 || side == 1 ? PC_OK : PC_CALLBACK_FAILED;
 }
 

@@ -8,7 +8,7 @@ cdef extern from "factories/coin.h" nogil:
     ctypedef int (*pc_toss_function)(void *bitgen, void *user_data) noexcept nogil
 
     ctypedef struct pc_coin:
-        uint64_t tosses
+        uint64_t tosses, heads
 
     pc_coin pc_coin_of(
         pc_toss_function toss, void *user_data, pc_stream *stream, const pc_stop_flag *stop

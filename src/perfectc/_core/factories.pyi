@@ -1,0 +1,32 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._compiled import Addresses
+from perfectc._core.coin import Coin
+from perfectc._core.common import StopFlag
+
+class Factory:
+    def fill(
+        self,
+        coin: Coin,
+        key: tuple[int, int],
+        start: int,
+        grain: int,
+        heads: NDArray[np.uint8],
+        tosses: NDArray[np.int64],
+        stop: StopFlag,
+    ) -> tuple[int, int]: ...
+
+class LinearFactory(Factory):
+    def __init__(self, method: str, a: float, slack: float) -> None: ...
+    def first_tosses(self) -> float: ...
+    def lower_star(self, tosses: int, heads: int) -> float: ...
+
+class ConcaveFactory(Factory):
+    def __init__(
+        self, function: Callable[[float], float] | Addresses, top: float, curvature: float
+    ) -> None: ...
+    def first_tosses(self) -> float: ...
+    def value(self, p: float) -> float: ...
