@@ -6,9 +6,19 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill eve
 import pytest
 from hypothesis import HealthCheck, settings
 
+from perfectc._core.vector import available_paths, use_path
+
 pytest.register_assert_rewrite("tests.support")
 
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **COMMON)
 settings.register_profile("soak", max_examples=1000, **COMMON)
 settings.load_profile("soak" if os.environ.get("PERFECTC_SOAK") else "quick")
+
+
+@pytest.fixture(params=available_paths())
+def vector_path(request):
+    """Run a test on each build of the vector kernels."""
+    previous = use_path(request.param)
+    yield request.param
+    use_path(previous)
