@@ -31,12 +31,12 @@ class Terms:
 
     curve: Curve
     X: Floats
-    sign: Any  # this and the next three: an array with a value a row, or one value for all
-    offset: Any
+    sign: float
+    offset: Any  # this and the next two: an array with a value a row, or one value for all
     weight: Any
     slope: Any
     sets: Codes | None = None
 
     def __post_init__(self) -> None:
-        for name in ("sign", "offset", "weight", "slope"):
+        for name in ("offset", "weight", "slope"):
             object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self.X)))

@@ -47,11 +47,8 @@ class Logit(Binomial):
         return special.log_expit(eta), special.log_expit(-eta)
 
     def terms(self, data: Data) -> list[Terms]:
-        # Counting the rarer outcome leaves no slope to cancel in a row that is fitted perfectly.
-        sign = np.where(2 * data.y > data.trials, -1.0, 1.0)
-        weight = data.weights * data.trials
-        slope = data.weights * np.minimum(data.y, data.trials - data.y)
-        return [Terms(Curve.SOFTPLUS, data.X, sign, sign * data.offset, weight, slope)]
+        weight, slope = data.weights * data.trials, data.weights * data.y
+        return [Terms(Curve.SOFTPLUS, data.X, 1.0, data.offset, weight, slope)]
 
 
 class Probit(Binomial):

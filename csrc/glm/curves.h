@@ -1,0 +1,29 @@
+/* The convex functions K from which every likelihood is made.
+ *
+ * A new one needs its derivatives and steepness in curves.c, and its vector form in curves_kernel.h. */
+#ifndef PC_GLM_CURVES_H
+#define PC_GLM_CURVES_H
+
+typedef enum {
+    PC_SOFTPLUS, /* log(1 + e^x) */
+    PC_EXP,      /* e^x */
+    PC_PROBIT,   /* -log Phi(-x) */
+    PC_GUMBEL    /* -log(1 - exp(-e^-x)) */
+} pc_curve;
+
+/* K and its first four derivatives at one point. */
+typedef struct {
+    double d[5];
+} pc_jet;
+
+double pc_curve_value(pc_curve curve, double x);
+pc_jet pc_curve_jet(pc_curve curve, double x);
+
+/* An upper bound on the size of both the fourth and the fifth derivative, over [low, high]. */
+double pc_curve_steepness(pc_curve curve, double low, double high);
+
+/* In single precision, the vector form errs by at most this times 1 + (1 + |x|) K(x), if |x| <= 80.
+ * tests/c/test_curves.c checks this, on every float if asked to. */
+#define PC_SINGLE_CURVE_ERROR 1.6e-6
+
+#endif

@@ -1,0 +1,7 @@
+#include "vector/avx2.h"
+
+#if PC_HAS_AVX2
+#include "glm/likelihood_kernel.h"
+#include "glm/moments_kernel.h"
+#include "vector/end.h"
+#endif

@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+from typing import Any
+
+from perfectc._checks import Floats
+from perfectc._core.common import StopFlag
+
+SINGLE_CURVE_ERROR: float
+
+def derivatives(curve: int, x: Floats) -> Floats: ...
+def steepness(curve: int, low: Floats, high: Floats) -> Floats: ...
+def moments(x: Floats, weight: Floats, degree: int) -> Floats: ...
+
+class Likelihood:
+    blocks: tuple[Any, ...]
+    single: bool
+    def __init__(self, blocks: Sequence[Any], dim: int, single: bool = False) -> None: ...
+    def evaluate(self, z: Floats, stop: StopFlag = ..., single: bool = False) -> Floats: ...

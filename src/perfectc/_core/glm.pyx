@@ -1,0 +1,113 @@
+"""Curves, passes over the data, and moments."""
+
+import math
+
+import numpy as np
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+
+from perfectc._core.common cimport StopFlag, check_status
+from perfectc._core.vector cimport active_path
+
+
+cdef extern from "glm/likelihood.h" nogil:
+    const double PC_SINGLE_CURVE_ERROR
+
+    ctypedef struct pc_jet:
+        double d[5]
+
+    pc_jet pc_curve_jet(pc_curve curve, double x)
+    double pc_curve_steepness(pc_curve curve, double low, double high)
+    pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const double *z,
+                            int64_t count, double *sum, const pc_stop_flag *stop)
+    pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count,
+                         int dim, int degree, double *moments)
+
+
+SINGLE_CURVE_ERROR = PC_SINGLE_CURVE_ERROR
+
+
+def derivatives(int curve, const double[::1] x):
+    """Return K and its first four derivatives, with a row for each order."""
+    result = np.empty((5, x.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef pc_jet jet
+    cdef Py_ssize_t i, order
+    with nogil:
+        for i in range(x.shape[0]):
+            jet = pc_curve_jet(<pc_curve> curve, x[i])
+            for order in range(5):
+                out[order, i] = jet.d[order]
+    return result
+
+
+def steepness(int curve, const double[::1] low, const double[::1] high):
+    """Bound the size of the fourth and fifth derivatives on each interval."""
+    result = np.empty(low.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(low.shape[0]):
+            out[i] = pc_curve_steepness(<pc_curve> curve, low[i], high[i])
+    return result
+
+
+def moments(const double[:, ::1] x, const double[::1] weight, int degree):
+    """Return the sums of weight x_i x_j ... for i <= j <= ..., in lexicographic order."""
+    assert x.shape[0] == weight.shape[0]
+    result = np.empty(math.comb(x.shape[1] + degree - 1, degree))
+    cdef double[::1] out = result
+    cdef pc_status status
+    with nogil:
+        status = pc_moments(
+            active_path(), &x[0, 0], &weight[0], x.shape[0], x.shape[1], degree, &out[0]
+        )
+    check_status(status, "the set-up")
+    return result
+
+
+cdef class Likelihood:
+    """C's view of blocks of `Rows`. With `single`, it also keeps a copy in single precision."""
+
+    def __cinit__(self, blocks, int dim, bint single=False):
+        self.blocks, self.single, self.narrowed = tuple(blocks), single, []
+        cdef pc_rows *rows = <pc_rows *> PyMem_Calloc(len(self.blocks) + 1, sizeof(pc_rows))
+        if rows == NULL:
+            raise MemoryError
+        self.c = pc_likelihood(dim, len(self.blocks), rows, 0)
+        cdef const int64_t[::1] starts
+        for block in self.blocks:
+            rows.curve, rows.count = <pc_curve> <int> block.curve, len(block.x)
+            rows.x, rows.eta, rows.weight = doubles(block.x), doubles(block.eta), doubles(block.weight)
+            rows.value, rows.slope = doubles(block.value), doubles(block.slope)
+            if single:
+                x, eta, weight = [a.astype(np.float32) for a in (block.x, block.eta, block.weight)]
+                self.narrowed += [x, eta, weight]
+                rows.single_x, rows.single_eta, rows.single_weight = floats(x), floats(eta), floats(weight)
+            if block.set_start is not None:
+                starts = block.set_start
+                rows.sets, rows.set_start = len(starts) - 1, &starts[0]
+                self.c.largest_set = max(self.c.largest_set, np.diff(block.set_start).max())
+            rows += 1
+
+    def __dealloc__(self):
+        PyMem_Free(<void *> self.c.block)
+
+    def __reduce__(self):
+        return Likelihood, (self.blocks, self.c.dim, self.single)
+
+    def evaluate(self, const double[:, ::1] z, StopFlag stop=StopFlag(), bint single=False):
+        """Return `pc_excess`, or `pc_single_sum`, at each row of `z`."""
+        assert z.shape[1] == self.c.dim and (self.single or not single)
+        result = np.full(z.shape[0], np.nan)
+        if not z.shape[0]:
+            return result
+        cdef double[::1] out = result
+        cdef pc_status status
+        with nogil:
+            if single:
+                status = pc_single_sum(active_path(), &self.c, &z[0, 0], z.shape[0], &out[0], &stop.flag)
+            else:
+                status = pc_excess(active_path(), &self.c, &z[0, 0], z.shape[0], &out[0], &stop.flag)
+        check_status(status, "the likelihood")
+        return result

@@ -1,0 +1,135 @@
+"""A likelihood's rows: merged, cut into blocks, and expanded about a point."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._core.glm import derivatives
+from perfectc.glm._problem import Codes
+from perfectc.glm._terms import Curve, Terms
+
+# A block is small enough to stay in cache, and to make each step of the set-up short.
+_BLOCK_ENTRIES = 2**16
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One block, as ``pc_rows`` in csrc/glm/likelihood.h describes it."""
+
+    curve: Curve
+    x: Floats
+    eta: Floats
+    weight: Floats
+    value: Floats
+    slope: Floats
+    set_start: Codes | None
+
+
+class Expansion(NamedTuple):
+    """A block about one point. Its gradient is the sum of `residual` x, and so on."""
+
+    rows: Rows
+    residual: Floats
+    curvature: Floats
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows `index` of some `Terms`, with the weights and slopes of their copies added in."""
+
+    terms: Terms
+    index: Codes
+    weight: Floats
+    slope: Floats
+    set_start: Codes | None = None
+
+    def design(self) -> tuple[Floats, Floats]:
+        return self.terms.sign * self.terms.X[self.index], self.terms.offset[self.index]
+
+    def loss(self, beta: Floats) -> tuple[float, float]:
+        """The sum of the terms, and the sum of their sizes, which sets the rounding error."""
+        _, eta, slope = self._oriented(beta)
+        rise = 0.0 if self.set_start is not None else derivatives(self.terms.curve, eta)[0]
+        rise, fall = self.weight * rise, slope * eta
+        return float(np.sum(rise - fall)), float(np.sum(rise + np.abs(fall)))
+
+    def expand(self, beta: Floats, basis: Floats) -> Expansion:
+        """Expand about `beta`, in the coordinates z of ``beta + basis z``."""
+        X, eta, slope = self._oriented(beta)
+        value, first, second = derivatives(self.terms.curve, eta)[:3]
+        if self.set_start is not None:
+            X -= per_set(np.add, first[:, np.newaxis] * X, self.set_start)
+        rows = Rows(
+            self.terms.curve,
+            X @ basis,
+            eta,
+            self.weight,
+            value.copy(),
+            first.copy(),
+            self.set_start,
+        )
+        return Expansion(rows, self.weight * first - slope, self.weight * second)
+
+    def _oriented(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
+        """X, eta and slope for the same terms, written so that nothing large cancels."""
+        X, offset = self.design()
+        eta = np.einsum("ij,j->i", X, beta) + offset
+        if self.set_start is not None:  # eta becomes the log of a probability
+            eta -= per_set(np.maximum, eta, self.set_start)
+            return X, eta - per_set(np.logaddexp, eta, self.set_start), self.slope
+        if self.terms.curve != Curve.SOFTPLUS:
+            return X, eta, self.slope
+        flip = eta > 0  # softplus(eta) = eta + softplus(-eta)
+        X *= np.where(flip, -1.0, 1.0)[:, np.newaxis]
+        return X, -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope)
+
+
+def per_set(operation: np.ufunc, values: Floats, set_start: Codes) -> Floats:
+    """Reduce `values` over each set, and give the result to each of its rows."""
+    return np.repeat(operation.reduceat(values, set_start[:-1]), np.diff(set_start), axis=0)
+
+
+def blocks_of(terms: Terms) -> Iterator[Block]:
+    index = np.flatnonzero(terms.weight > 0)
+    if not len(index):
+        return
+    size = max(256, _BLOCK_ENTRIES // max(terms.X.shape[1], 4))
+    if terms.sets is None:
+        index, weight, slope = _merge_copies(terms, index, size)
+        for start in range(0, len(index), size):
+            part = slice(start, start + size)
+            yield Block(terms, index[part], weight[part], slope[part])
+        return
+    index = index[np.argsort(terms.sets[index], kind="stable")]
+    starts = np.flatnonzero(np.diff(terms.sets[index], prepend=-1, append=-1))
+    cuts = np.unique(np.searchsorted(starts, [*range(0, len(index), size), len(index)]))
+    for first, last in itertools.pairwise(cuts):
+        rows = index[starts[first] : starts[last]]
+        set_start = (starts[first : last + 1] - starts[first]).astype(np.int64)
+        yield Block(terms, rows, terms.weight[rows], terms.slope[rows], set_start)
+
+
+def _merge_copies(terms: Terms, index: Codes, size: int) -> tuple[Codes, Floats, Floats]:
+    """Sorting by a hash brings copies together; only rows that are truly equal merge."""
+    mixer = np.random.default_rng(0).uniform(1, 2, terms.X.shape[1])
+    key = (np.einsum("ij,j->i", terms.X, mixer) + terms.offset)[index]
+    order = np.argsort(key, kind="stable")
+    key, ordered = key[order], index[order]
+    is_new = np.ones(len(index), dtype=bool)
+    suspects = np.flatnonzero(key[1:] == key[:-1]) + 1
+    for start in range(0, len(suspects), size):
+        here = suspects[start : start + size]
+        row, previous = ordered[here], ordered[here - 1]
+        is_new[here] = (terms.X[row] != terms.X[previous]).any(axis=1)
+        is_new[here] |= terms.offset[row] != terms.offset[previous]
+    if is_new.all():  # the original order reads memory faster
+        return index, terms.weight[index], terms.slope[index]
+    starts = np.flatnonzero(is_new)
+    weight, slope = (np.add.reduceat(a[ordered], starts) for a in (terms.weight, terms.slope))
+    return ordered[starts], weight, slope
