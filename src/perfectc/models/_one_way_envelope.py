@@ -1,0 +1,57 @@
+"""The one-way model's default method: an envelope for the ratio of its two variances."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._core.normal import OneWay
+from perfectc._distributions import InverseGamma
+from perfectc._errors import InputError
+from perfectc._records import Variable
+from perfectc._sampler import Sampler
+from perfectc._supervisor import Supervisor
+from perfectc.variance._difference import Difference
+from perfectc.variance._envelope import Envelope, refine
+from perfectc.variance._sampler import EnvelopeSampler
+
+
+def prepare(
+    means: Floats,
+    sizes: Floats,
+    sse: float,
+    between: InverseGamma,
+    within: InverseGamma,
+    labels: tuple[str, ...],
+    supervisor: Supervisor,
+) -> Sampler:
+    """Set up the sampler. The prior on mu is flat, so there is no evidence."""
+    if len(means) < 2:
+        raise InputError("groups must have at least 2 levels to say anything of their variance")
+    shape = between.shape + within.shape + (float(np.sum(sizes)) - 1) / 2
+    scale = within.scale + sse / 2
+    distinct, class_of, counts = np.unique(sizes, return_inverse=True, return_counts=True)
+    class_means = np.bincount(class_of, means) / counts
+    scatter = np.bincount(class_of, (means - class_means[class_of]) ** 2)
+    target = OneWay(
+        classes=np.column_stack([distinct, counts, class_means, scatter]),
+        class_of=class_of,
+        means=means,
+        between_shape=between.shape,
+        between_scale=between.scale,
+        shape=shape,
+        scale=scale,
+    )
+
+    def least_slope(t: Floats, rise: Floats) -> Floats:
+        # rise = -shape log(G / scale), where -G' >= between.scale e^-t and e^t G rises with t.
+        return shape * between.scale / scale * np.exp(rise / shape - t)
+
+    bound = Difference(target.parts, between.shape, least_slope, bend=2.0)
+    ratio = (between.scale / len(means) + float(np.var(means))) * shape / scale
+    cells = refine(bound, (math.log(ratio),), supervisor)
+    effects = Variable("effects", (len(means),), dims=("group",), labels=(labels,))
+    variables = Variable("mu"), Variable("var_between"), Variable("var_within"), effects
+    return EnvelopeSampler(target, Envelope.of(cells), variables, None)
