@@ -81,6 +81,24 @@ class Law(NamedTuple):
         """The log density of the value itself, unfolded."""
         return evaluate(self.packed, "log_pdf", value)
 
+    def peak(self) -> tuple[float, float]:
+        """The value's only mode, and its log density there, which is infinite at a pole."""
+        a, b, z = self.a, self.b, 0.0
+        if self.kind == Kind.POWER_GAMMA:
+            if a < 1 / b:
+                return self.origin, math.inf
+            z = (a - 1 / b) ** (1 / b)
+        elif self.kind == Kind.LOG_NORMAL:
+            z = math.exp(-a * a)
+        elif self.kind == Kind.BETA:
+            if min(a, b) < 1:
+                return self.origin + self.scale * (a >= 1), math.inf
+            z = (a - 1) / (a + b - 2) if a + b > 2 else 0.5
+        # The density is continuous up to the ends of its support, where `log_pdf` is not.
+        inside = min(max(z, 1e-300), 1 - 2**-53 if self.kind == Kind.BETA else math.inf)
+        standard = float(self._replace(origin=0.0, scale=1.0).log_pdf(inside))
+        return self.origin + self.scale * z, standard - math.log(self.scale)
+
     def tangent(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
         """Anchor, height and slope of a line above the log density, close to it on each cell.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,7 +40,3 @@ class EnvelopeSampler(Sampler):
         lower = self.log_constant + self.envelope.log_least_mass
         found = evidence_by_rejection(upper, size, costs["proposals"], lower)
         return found and LogEvidence(max(found.value, lower), found.se, lower, upper)
-
-
-def log_inverse_gamma_constant(shape: float, scale: float) -> float:
-    return shape * math.log(scale) - math.lgamma(shape)

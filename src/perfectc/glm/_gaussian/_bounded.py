@@ -1,0 +1,158 @@
+"""Independent priors of bounded density, on a design of full rank.
+
+Nygren's fictitious model proposes from the likelihood, and bounds the prior by a constant. Here
+each cell of the variance takes that bound or a fitted quadratic, whichever has less mass.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from perfectc._checks import Floats
+from perfectc._core.normal import Bounded
+from perfectc._distributions import Distribution, InverseGamma
+from perfectc._errors import InputError
+from perfectc._law import Law
+from perfectc._supervisor import Supervisor
+from perfectc.glm._cost import require_affordable
+from perfectc.glm._gaussian import _majorant
+from perfectc.glm._gaussian._majorant import Majorant, Prior
+from perfectc.glm._gaussian._squares import (
+    SECONDS_AN_OPERATION,
+    Fit,
+    Squares,
+    factorise,
+    typical_log_variance,
+)
+from perfectc.variance._envelope import Cells, Envelope, log_sum, refine
+
+_MOST_MAJORANTS = 12
+_LEAST_GAIN = 0.1  # in log mass, for which another majorant is worth fitting
+_COLLINEAR = 1e-11  # the least singular value of columns of length 1
+_ROUNDING = 2.0**-40
+_PILOTS = (2_000, 50_000)
+_ADVICE = (
+    "A prior that is not normal costs more for each coefficient about which it says as much as the"
+    " data do. Widen it, drop predictors, or use pc.Normal, whose strength costs nothing."
+)
+
+
+def fit(
+    squares: Squares,
+    prior: Distribution,
+    variance: InverseGamma,
+    supervisor: Supervisor,
+    max_cost: float,
+) -> Fit:
+    size = squares.rows.shape[1] - 1
+    root, df = squares.rows[:size, :size], squares.count - size
+    if df < 0 or not _has_full_rank(root, supervisor):
+        raise InputError(
+            f"a {type(prior).__name__} prior needs at least as many rows as coefficients, and no"
+            " predictor that is a combination of others. A pc.Normal prior has no such limit."
+        )
+    inverse_root = solve_triangular(root, np.eye(size))
+    estimate = solve_triangular(root, squares.rows[:size, size])
+    priors = _priors(prior, estimate)
+    residual_squares = float(np.sum(squares.rows[size:, size] ** 2))
+    power, scale = variance.shape + df / 2, variance.scale + residual_squares / 2
+
+    marginal = _Marginal(power, scale, [_majorant.flat(priors, inverse_root)])
+    start = t = typical_log_variance(variance, residual_squares, df)
+    log_mass = math.inf
+    for _ in range(_MOST_MAJORANTS):
+        marginal.majorants.append(_majorant.fitted(priors, inverse_root, t, supervisor))
+        cells = refine(marginal, (start,), supervisor, waste=0.05)
+        previous, log_mass = log_mass, log_sum(cells.log_mass)
+        if log_mass > previous - _LEAST_GAIN:
+            break
+        t = _quantile(cells, 0.7)  # mass gathers where the majorants fit worst
+
+    target = Bounded(
+        estimate=estimate,
+        priors=np.array([prior.law.packed for prior in priors]),
+        terms=np.array([np.column_stack(majorant[:5]) for majorant in marginal.majorants]),
+        axes=np.array([majorant.axes for majorant in marginal.majorants]),
+        power=power,
+        scale=scale,
+    )
+    envelope = Envelope.of(cells._replace(gap=np.full_like(cells.gap, np.inf)))
+    cost = _predict_cost(target, envelope, size, supervisor, max_cost)
+    log_volume = size / 2 * math.log(2 * math.pi) - float(np.log(np.abs(root.diagonal())).sum())
+    return Fit(target, envelope, log_volume, cost)
+
+
+@dataclass(frozen=True)
+class _Marginal:
+    """Bounds ``-power t - scale e^-t``, which is concave, plus a majorant's convex `log_mean`.
+
+    The gaps are to the best majorant: they guide the splitting, and say nothing of the posterior.
+    """
+
+    power: float
+    scale: float
+    majorants: list[Majorant]  # the first is flat
+
+    def __call__(self, low: Floats, high: Floats) -> Cells:
+        left, right = np.isinf(low[:, 0]), np.isinf(high[:, 0])
+        first, last = np.where(left, high[:, 0], low[:, 0]), np.where(right, low[:, 0], high[:, 0])
+        t = np.array([first, (first + last) / 2, last])
+        concave = -self.power * t - self.scale * np.exp(-t)
+        means = np.array([majorant.log_mean(t) for majorant in self.majorants])
+        label = np.where(right, 0, np.argmin(means[:, 0] + means[:, 2], axis=0))
+        ends = means[label, :, np.arange(len(label))].T
+        # A tail takes a constant for the chord: the value at its end, or the flat majorant's.
+        chord_slope = np.where(left | right, 0, (ends[2] - ends[0]) / (last - first))
+        slope = chord_slope - self.power + np.where(right, 0, self.scale * np.exp(-t[1]))
+        height = np.where(right, -self.power * t[1], concave[1]) + (ends[0] + ends[2]) / 2
+        height += _ROUNDING * (1000 + np.abs([self.power * t[1], concave[1], *ends]).sum(axis=0))
+        gap = (height + slope * (t - t[1]) - concave - means.min(axis=0)).max(axis=0)
+        slope[left | right] *= 0.99  # leaves room for rounding at any distance
+        along_t = partial(np.outer, b=[1.0, 0.0])
+        blame, gap = along_t(np.ones(len(gap))), np.where(left, np.inf, gap)
+        return Cells(low, high, along_t(slope), along_t(t[1]), blame, height, gap, label)
+
+
+def _has_full_rank(root: Floats, supervisor: Supervisor) -> bool:
+    lengths = np.linalg.norm(root, axis=0)
+    if len(root) < len(lengths) or not lengths.all():
+        return False
+    singular = factorise(partial(np.linalg.svd, compute_uv=False), root / lengths, supervisor)
+    return bool(singular[-1] > _COLLINEAR)
+
+
+def _priors(prior: Distribution, estimate: Floats) -> list[Prior]:
+    priors = []
+    for law, value in zip(Law.each_of(prior, len(estimate)), estimate.tolist(), strict=True):
+        mode, log_peak = law.peak()
+        if log_peak == math.inf:
+            raise InputError(f"the prior must have a bounded density, which {prior!r} has not")
+        priors.append(Prior(law, value, mode - value, log_peak))
+    return priors
+
+
+def _quantile(cells: Cells, share: float) -> float:
+    order = np.argsort(cells.low[:, 0])
+    cumulative = np.logaddexp.accumulate(cells.log_mass[order])
+    return float(
+        cells.anchor[order[np.searchsorted(cumulative, cumulative[-1] + np.log(share))], 0]
+    )
+
+
+def _predict_cost(
+    target: Bounded, envelope: Envelope, size: int, supervisor: Supervisor, max_cost: float
+) -> float:
+    """A short pilot understates a low rate of acceptance, so a longer one precedes a refusal."""
+    proposal_cost = SECONDS_AN_OPERATION * (100 + size * (size + 120))
+    for count in _PILOTS:
+        rate = supervisor.call(partial(target.pilot, envelope.cells, envelope.cumulative, count))
+        proposals = 1 / max(rate, 1e-300)
+        if proposal_cost * proposals <= max_cost:
+            break
+    require_affordable(proposal_cost * proposals, max_cost, proposals=proposals, advice=_ADVICE)
+    return proposal_cost * proposals

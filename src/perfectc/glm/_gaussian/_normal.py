@@ -1,0 +1,72 @@
+"""A normal prior, and a design of any rank: the coefficients integrate out in closed form."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from perfectc._checks import Floats
+from perfectc._core.normal import Regression
+from perfectc._distributions import InverseGamma, Normal
+from perfectc._supervisor import Supervisor
+from perfectc.glm._cost import require_affordable
+from perfectc.glm._gaussian._squares import (
+    SECONDS_AN_OPERATION,
+    Fit,
+    Squares,
+    Whitening,
+    factorise,
+    typical_log_variance,
+)
+from perfectc.variance._difference import Difference
+from perfectc.variance._envelope import Envelope, refine
+
+_EVEN_SCALES = 1e5  # columns within this ratio keep 11 digits in an ordinary decomposition
+
+
+def fit(
+    squares: Squares, prior: Normal, variance: InverseGamma, supervisor: Supervisor, max_cost: float
+) -> Fit:
+    size = squares.rows.shape[1] - 1
+    rank = min(size, len(squares.rows))
+    operations = 100 + (size + 30) * rank
+    if rank < size:
+        operations += size * (rank + 10 + (0 if prior.cov is None else size))
+    cost = SECONDS_AN_OPERATION * operations
+    require_affordable(cost, max_cost, advice="Use fewer predictors.")
+
+    whitening = Whitening.of(prior, size)
+    rows = whitening.rows(squares.rows)
+    left, singular, directions = factorise(_decompose, rows[:rank, :size], supervisor)
+    residual_squares = float(np.sum(rows[rank:, size] ** 2))
+    power = variance.shape + (squares.count - rank) / 2
+    scale = variance.scale + residual_squares / 2
+    target = Regression(
+        singular=singular,
+        response=rows[:rank, size] @ left,
+        mean=whitening.mean,
+        loadings=whitening.times(directions.T),
+        directions=directions if rank < size else np.empty(0),
+        root=whitening.root if rank < size else np.empty(0),
+        power=power,
+        scale=scale,
+    )
+    bound = Difference(target.parts, power, lambda t, rise: scale * np.exp(-t))
+    start = typical_log_variance(variance, residual_squares, squares.count - rank)
+    return Fit(target, Envelope.of(refine(bound, (start,), supervisor)), 0.0, cost)
+
+
+def _decompose(matrix: Floats) -> tuple[Floats, Floats, Floats]:
+    """A thin singular value decomposition, accurate whatever the units of the columns."""
+    scales = np.abs(matrix).max(axis=0)
+    if scales.max() <= _EVEN_SCALES * scales.min(where=scales > 0, initial=np.inf):
+        return np.linalg.svd(matrix, full_matrices=False)
+    # Jacobi rotations with full pivoting. LAPACK wants no more columns than rows.
+    wide = len(matrix) < len(scales)
+    singular, left, right, work, _, info = lapack.dgejsv(
+        matrix.T if wide else matrix, joba=2, jobu=0, jobv=0, jobr=0, jobp=1
+    )
+    if info:
+        raise np.linalg.LinAlgError("the decomposition of the design did not converge")
+    singular *= work[0] / work[1]
+    return (right, singular, left.T) if wide else (left, singular, right.T)
