@@ -1,7 +1,7 @@
 """Generalised linear models."""
 
+from perfectc.glm._compare import compare
+from perfectc.glm._formula import glm
 from perfectc.glm._model import GLM
-
-compare = glm = None
 
 __all__ = ["GLM", "compare", "glm"]

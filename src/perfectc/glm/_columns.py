@@ -41,6 +41,7 @@ class Column:
     values: Floats
     levels: tuple[Any, ...] | None = None
     declared: bool = False  # the user chose to make it a factor
+    boolean: bool = False  # the numbers were True and False
     rows: NDArray[np.intp] | None = None  # original positions, if some rows were left out
 
     @property
@@ -142,12 +143,13 @@ def read_column(label: str, name: str, values: Any, *, as_labels: bool = False) 
     """Read numbers as float64. Anything else, and with `as_labels` anything, becomes levels."""
     values = _as_vector(name, values)
     if not as_labels and values.dtype.kind in "biuf":
-        if isinstance(values, np.ndarray):
-            return Column(label, name, values.astype(float, copy=False))
-        return Column(label, name, values.to_numpy(dtype=float, na_value=np.nan))
+        plain = isinstance(values.dtype, np.dtype)
+        floats = np.asarray(values, float) if plain else values.to_numpy(float, na_value=np.nan)
+        return Column(label, name, floats, boolean=values.dtype.kind == "b")
     codes, levels, declared = _factorise(name, values)
     if not (as_labels or declared) and all(map(_is_number, levels)):
-        return Column(label, name, np.array([*levels, np.nan], dtype=float)[codes])
+        boolean = all(isinstance(level, bool) for level in levels)
+        return Column(label, name, np.array([*levels, np.nan], float)[codes], boolean=boolean)
     if len({str(level) for level in levels}) < len(levels):
         raise InputError(f"{name} holds the same value both as a number and as text")
     return Column(label, name, np.where(codes < 0, np.nan, codes), levels, declared or as_labels)

@@ -11,16 +11,17 @@ from perfectc._checks import Floats, as_floats, as_number
 from perfectc._errors import InputError
 from perfectc.glm._columns import Column, listing, read_column
 from perfectc.glm._table import (
+    GRID_POINTS,
     Design,
     Sweep,
     Table,
     check_indexes,
     complete_rows,
     nearest,
+    no_such_column,
     read_role,
 )
 
-GRID_POINTS = 101
 
 
 class MatrixDesign(Design):
@@ -39,7 +40,7 @@ class MatrixDesign(Design):
         if self.names and names:
             for name in self.names:
                 if name not in names:
-                    raise InputError(f"new_data has no column {name!r}. {nearest(name, names)}")
+                    raise InputError(no_such_column(name, names, "new_data"))
             names = self.names
         elif not names and self._width > 1:
             data = data if hasattr(data, "toarray") else np.atleast_2d(_numbers("new_data", data))

@@ -15,15 +15,17 @@ from perfectc._records import Variable
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
 from perfectc.glm._matrix import MatrixDesign
+from perfectc.glm._predictor import observation_weights
 from perfectc.glm._priors import Priors
 from perfectc.glm._problem import Grouping, Problem
 from perfectc.glm._response import Response, check_options, family_name
-from perfectc.glm._table import Design, Table
+from perfectc.glm._table import Design, Table, supplied
+from perfectc.glm._workflow import Workflow
 
 _REPR_ROWS = 30
 
 
-class GLM(ExactModel):
+class GLM(Workflow, ExactModel):
     """A Bayesian generalised linear model, from arrays. `pc.glm` builds one from a formula.
 
     Parameters
@@ -187,9 +189,11 @@ class GLM(ExactModel):
         method = as_choice("method", method, ("auto", *_methods.METHODS))
         if max_cost is not None:
             max_cost = as_number("max_cost", max_cost, positive=True, infinite=True)
-        return Run(partial(self._prepare, method, max_cost=max_cost), size, rng).finish(
+        draws = Run(partial(self._prepare, method, max_cost=max_cost), size, rng).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )
+        draws.info.observations = float(observation_weights(self._problem.data).sum())
+        return draws
 
     def _prepare(
         self, method: str, supervisor: Supervisor, max_cost: float | None = None
@@ -225,10 +229,6 @@ class GLM(ExactModel):
         indent = max(len(name) for name, _ in priors)
         lines += [f"  {name:<{indent}}  {text}" for name, text in priors]
         return "\n".join([*lines, *problem.notes])
-
-
-def supplied(**arguments: Any) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _coefficients(design: Design, width: int, response: Response) -> Variable:

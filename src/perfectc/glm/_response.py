@@ -90,7 +90,7 @@ class Response:
 
     @property
     def title(self) -> str:
-        if self.levels is None:
+        if self.levels is None or "==" in self.label:
             return self.label
         if self.family == "multinomial":
             return f"{self.label}, against {self.levels[0]}"
@@ -167,7 +167,7 @@ class Response:
 def _outcomes(column: Column) -> tuple[Any, Any]:
     """The failure and the event: no and yes, or else the first level and the second."""
     if column.levels is None:
-        return 0, 1
+        return (False, True) if column.boolean else (0, 1)
     spelling: dict[str, Any] = {}
     for level in column.levels:
         spelling.setdefault(fold(level), level.strip() if isinstance(level, str) else level)

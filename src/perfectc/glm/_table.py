@@ -17,6 +17,7 @@ from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc.glm._columns import Column, Mask, fold, listing, read_column
 
+GRID_POINTS = 101
 _LABEL_ROLES = ("groups", "choice_sets")
 
 
@@ -40,6 +41,10 @@ class Design(ABC):
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
         """Read new rows, with the roles `given`, and the `wanted` ones that `data` holds."""
 
+    def source(self, role: str) -> str | None:
+        """The column or expression that `role` came from, if the design knows."""
+        return None
+
     @abstractmethod
     def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> Sweep:
         """Vary one predictor of the fitted matrix `X`, holding the others typical or as `at`."""
@@ -54,6 +59,10 @@ class Sweep:
     levels: tuple[Any, ...] | None  # of a factor, whose grid is 0, 1, ...
     observed: Floats  # the predictor in the fitted rows `rows`
     rows: Any
+
+
+def supplied(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def read_role(role: str, values: Any, rows: int, column: str | None = None) -> Column:
@@ -127,6 +136,18 @@ def complete_rows(
 
 def _rows(count: Any) -> str:
     return f"{count:,} row" + "s" * int(count != 1)
+
+
+def no_such_column(name: str, headers: Collection[str], argument: str = "data") -> str:
+    """Say that a column is absent, and what may have gone wrong in reading its file."""
+    message = f"{argument} has no column {name!r}. {nearest(name, headers)}"
+    for separator in ";\t|,":
+        if any(fold(name) in map(fold, h.replace('"', "").split(separator)) for h in headers if separator in h):
+            return f"{message} Was the file read with the wrong separator? Try sep={separator!r}."
+    unnamed = sum(header.startswith("Unnamed: ") for header in headers)
+    if len(headers) == 1 or 2 * unnamed >= len(headers) > 0:
+        return f"{message} If lines precede the file's header, see read_csv's skiprows=."
+    return message
 
 
 def nearest(name: Any, known: Iterable[Any]) -> str:
