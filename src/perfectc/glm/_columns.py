@@ -66,7 +66,9 @@ class Column:
             return column
         occurs = np.bincount(column.codes, minlength=len(column.levels)) > 0
         levels = tuple(level for level, kept in zip(column.levels, occurs, strict=True) if kept)
-        return replace(column, values=(np.cumsum(occurs) - 1.0)[column.codes], levels=levels)
+        return replace(
+            column, values=np.cumsum(occurs, dtype=float)[column.codes] - 1, levels=levels
+        )
 
     def numbers(self, advice: str = "") -> Floats:
         """The values, which must be numbers. They may share memory with the user's."""

@@ -164,7 +164,9 @@ class FormulaDesign(Design):
             values = self._evaluate(role, f"0 + I({code})", columns)
             if values.shape[1] != 1:
                 raise InputError(f"{name} must be one column of numbers")
-            column = replace(read_role(role, values, len(values)), label=label, name=name, rows=rows)
+            column = replace(
+                read_role(role, values, len(values)), label=label, name=name, rows=rows
+            )
             column.require(np.isfinite(column.values), "finite")
             roles[role] = column
         X = self._evaluate(_FIXED, self._fixed, columns)

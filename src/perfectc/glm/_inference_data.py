@@ -19,7 +19,7 @@ def inference_data(predictor: Predictor, name: str) -> Any:
     if (weights == np.floor(weights)).all() and (weights != 1).any():
         require_memory(
             24 * weights.sum() * (len(predictor.draws) + predictor.data.X.shape[1]),
-            f"ArviZ's output for {len(predictor.draws):,} draws by {weights.sum():,.0f} observations",
+            f"output for {len(predictor.draws):,} draws by {weights.sum():,.0f} observations",
             "Use fewer draws, or draws.to_arviz() for the posterior alone.",
         )
         predictor, weights = _repeated(predictor, weights.astype(np.int64)), np.ones(1)

@@ -23,7 +23,6 @@ from perfectc.glm._table import (
 )
 
 
-
 class MatrixDesign(Design):
     def __init__(self, names: tuple[str, ...] | None, width: int) -> None:
         self.names, self._width = names, width

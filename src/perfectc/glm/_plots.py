@@ -74,7 +74,9 @@ def curve(
             ax.fill_between(sweep.grid, lower, upper, color=colour, alpha=0.2, linewidth=0)
         else:
             ax.vlines(sweep.grid, lower, upper, color=colour, alpha=0.35, linewidth=6)
-        ax.plot(sweep.grid, median, "-" if sweep.levels is None else "o", color=colour, gid="fitted")
+        ax.plot(
+            sweep.grid, median, "-" if sweep.levels is None else "o", color=colour, gid="fitted"
+        )
         if not (is_choice or earlier):
             points = _observed(problem, sweep, k)
             ax.plot(*points, ".", color=colour if len(bands) > 1 else "0.45", alpha=0.7, zorder=1)

@@ -32,7 +32,9 @@ def check_draws(problem: Problem, draws: Any) -> None:
         )
 
 
-def group_codes(problem: Problem, groups: Column | None, rows: int, new_groups: str) -> Codes | None:
+def group_codes(
+    problem: Problem, groups: Column | None, rows: int, new_groups: str
+) -> Codes | None:
     """Each row's group. New ones are numbered on from the fitted ones."""
     if problem.grouping is None:
         return None
@@ -68,9 +70,13 @@ class Predictor:
     def simulate(self) -> Floats:
         family = self.problem.family
         try:
-            return self._by_block(lambda eta, more: family.simulate(eta, self.data, self.rng, **more))
+            return self._by_block(
+                lambda eta, more: family.simulate(eta, self.data, self.rng, **more)
+            )
         except ValueError as error:
-            raise InputError(f"a predicted mean is too large to draw a count from: {error}") from None
+            raise InputError(
+                f"a predicted mean is too large to draw a count from: {error}"
+            ) from None
 
     def log_likelihood(self) -> Floats:
         """Without the weights."""
@@ -111,4 +117,6 @@ class Predictor:
 
 def observation_weights(data: Data) -> Floats:
     """In a conditional logit, an observation is a choice set."""
-    return data.weights if data.sets is None else np.bincount(data.sets, data.y * data.weights)
+    if data.sets is None:
+        return data.weights
+    return np.bincount(data.sets, data.y * data.weights).astype(float)

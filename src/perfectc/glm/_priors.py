@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from perfectc import _distributions as laws
-from perfectc._checks import Floats, as_number
-from perfectc._distributions import Distribution, InverseGamma, Normal
+from perfectc._checks import Floats, as_floats, as_number
+from perfectc._distributions import Distribution, Exponential, InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc.glm._columns import listing
 from perfectc.glm._problem import Data
@@ -22,17 +21,6 @@ _WIDTH = 2.5  # prior sd of the change in the linear predictor for one sd of a p
 _VARIANCE_SHAPE, _VARIANCE_FLOOR = 0.01, 1e-6  # flat in the log, above this share of var(y)
 _ROUNDING = 1e-12  # a spread below this share of the mean is no spread
 _FARTHEST_MEAN = 1e6  # in sds; beyond it a covariance matrix cannot hold the centring
-_HEAVY_TAILED = (laws.StudentT, laws.Cauchy, laws.Laplace)
-_POSITIVE = (
-    laws.Beta,
-    laws.Exponential,
-    laws.Gamma,
-    laws.HalfNormal,
-    laws.InverseGamma,
-    laws.LogNormal,
-    laws.Uniform,
-    laws.Weibull,
-)
 
 
 @dataclass(frozen=True)
@@ -63,32 +51,27 @@ class Priors:
 
     def group_sd(self, prior: Any) -> Distribution | float:
         if prior is None:
-            return laws.Exponential(1 / self._unit)
+            return Exponential(1 / self._unit)
         if not isinstance(prior, Distribution):
             return as_number("group_sd", prior, positive=True)
-        if (
-            not (isinstance(prior, _POSITIVE) and _is_scalar(prior))
-            or vars(prior).get("low", 0) < 0
-        ):
-            raise InputError(
-                "group_sd must be a positive number, or a distribution of one, such as"
-                f" pc.Exponential(1) or pc.HalfNormal(1), not {prior!r}"
-            )
+        from perfectc._law import Law
+
+        Law.of_scale("group_sd", prior)
         return prior
 
     def _expand(self, name: str, prior: Any, shape: tuple[int, ...]) -> Any:
-        if not isinstance(prior, (Normal, *_HEAVY_TAILED) if self.family == "gaussian" else Normal):
+        if not isinstance(prior, Distribution if self.family == "gaussian" else Normal):
             raise InputError(
-                f"{name} must be a pc.Normal(mean, sd), or for the gaussian family a StudentT,"
-                f" Cauchy or Laplace, not {prior!r}"
+                f"{name} must be a pc.Normal(mean, sd), or for the gaussian family another"
+                f" distribution of perfectc's, such as pc.StudentT, not {prior!r}"
             )
         parameters = {}
         for key, value in vars(prior).items():
-            if isinstance(value, laws.Symbolic):
-                raise InputError(f"{name}'s {key} must be a number")
             if value is not None:
                 expand = _expand_covariance if key == "cov" else _expand_vector
-                parameters[key] = expand(f"{name}'s {key}", np.asarray(value), shape, self.design)
+                parameters[key] = expand(
+                    f"{name}'s {key}", as_floats(name, value), shape, self.design
+                )
         return type(prior)(**parameters)
 
     def _by_name(self, priors: Mapping[Any, Any]) -> tuple[Distribution, list[str]]:
@@ -128,7 +111,7 @@ class Priors:
         elif classes == 1 or not defaulted:
             return prior, texts
         transform = np.kron(to_user_units, np.eye(classes))
-        root = transform * prior.sd
+        root = transform * sd.ravel()
         cov = root @ (np.eye(len(between)) + between) @ root.T if classes > 1 else root @ root.T
         return Normal(transform @ prior.mean, cov=cov), texts
 
@@ -185,6 +168,7 @@ class Priors:
     def _spread(self, j: int) -> float:
         """The sd of column j about whatever the model can absorb."""
         x, sets = self.data.X[:, j], self.data.sets
+        centre: Any
         if sets is not None:
             centre = (np.bincount(sets, x) / np.bincount(sets))[sets]
         else:
@@ -245,7 +229,7 @@ def _expand_vector(name: str, value: Floats, shape: tuple[int, ...], design: Des
 def _expand_covariance(name: str, value: Floats, shape: tuple[int, ...], design: Design) -> Floats:
     if len(value) not in (shape[0], math.prod(shape)):
         raise InputError(f"{name} has shape {value.shape}, {_expected(shape, design)}")
-    return np.kron(value, np.eye(math.prod(shape) // len(value)))
+    return np.kron(value, np.eye(math.prod(shape) // len(value))).astype(float)
 
 
 def _expected(shape: tuple[int, ...], design: Design) -> str:

@@ -182,18 +182,19 @@ class Syntax:
     def _check_powers(self, term: str) -> None:
         """A formula's powers cross terms, so x**2 is just x; and Python's ^ is not a power."""
         for part, depth in _depths(term):
-            in_code = _inside_call(term[: len(part)])
-            if not (part.endswith("^") or (part.endswith("**") and not in_code)):
+            if not part.endswith(("^", "**")):
+                continue
+            if _inside_call(part):
+                if part.endswith("^"):
+                    self._refuse_power(term)
                 continue
             base = part.rstrip("^* ")
             opening = max((len(p) for p, d in _depths(base[:-1]) if d == depth), default=0)
             crosses = base.endswith(")") and len(set(aliases_in(base[opening:]))) > 1
-            if in_code or not (crosses or base[opening:].strip("( )") == "."):
+            if not (crosses or base.rstrip(") ").endswith(".")) or _inside_call(base[:-1]):
                 self._refuse_power(term)
-            if _inside_call(base[: opening + 1]):
-                self._refuse_power(term)
-        factors = [factor.strip("*: ") for factor in _split(term, "*:")]
-        if len(set(filter(None, factors))) < len(list(filter(None, factors))):
+        factors = [name for factor in _split(term, "*:") if (name := factor.strip("*: "))]
+        if len(set(factors)) < len(factors):
             self._refuse_power(term)
 
     def _refuse_power(self, term: str) -> None:
@@ -224,7 +225,7 @@ def _depth_at_end(code: str) -> int:
 
 def _inside_call(prefix: str) -> bool:
     """Whether Python, rather than the formula's algebra, reads what follows `prefix`."""
-    openings = []
+    openings: list[str] = []
     for bracket in re.finditer(r"(\w\s*)?[(\[{]|[)\]}]", prefix):
         if bracket[0] in ")]}":
             openings.pop()

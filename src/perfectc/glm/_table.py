@@ -106,7 +106,8 @@ def complete_rows(
     """
     count = len(columns[0].values)
     blank = np.zeros(count, dtype=bool) if blank is None else blank
-    incomplete, culprits = np.zeros(count, dtype=bool), {}
+    incomplete = np.zeros(count, dtype=bool)
+    culprits = []
     for column in columns:
         if (gaps := np.isnan(column.values) & ~blank).any():
             if missing != "drop":
@@ -114,7 +115,7 @@ def complete_rows(
                 problem = f"is missing (NaN or None) in {_rows(gaps.sum())}, first"
                 column.refuse(np.argmax(gaps), problem, advice)
             incomplete |= gaps
-            culprits[column.label] = None
+            culprits.append(column.label)
     if sets is not None:  # losing an alternative would change the choice that was faced
         incomplete |= np.isin(sets.values, sets.values[incomplete])
     dropped = blank | incomplete
@@ -127,7 +128,7 @@ def complete_rows(
         whole = ", or in a choice set with one" * (sets is not None)
         notes.append(
             f"Dropped {incomplete.sum():,} of {_rows(count - blank.sum())} with a missing value"
-            f" in {listing(culprits)}{whole}."
+            f" in {listing(dict.fromkeys(culprits))}{whole}."
         )
     if missing and dropped.all():
         raise InputError(" ".join(["there are no rows left to fit.", *notes]))
@@ -142,7 +143,11 @@ def no_such_column(name: str, headers: Collection[str], argument: str = "data") 
     """Say that a column is absent, and what may have gone wrong in reading its file."""
     message = f"{argument} has no column {name!r}. {nearest(name, headers)}"
     for separator in ";\t|,":
-        if any(fold(name) in map(fold, h.replace('"', "").split(separator)) for h in headers if separator in h):
+        if any(
+            fold(name) in map(fold, h.replace('"', "").split(separator))
+            for h in headers
+            if separator in h
+        ):
             return f"{message} Was the file read with the wrong separator? Try sep={separator!r}."
     unnamed = sum(header.startswith("Unnamed: ") for header in headers)
     if len(headers) == 1 or 2 * unnamed >= len(headers) > 0:

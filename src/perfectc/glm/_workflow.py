@@ -143,7 +143,12 @@ class Workflow:
             A conditional logit has a column for each choice set, in the order of their labels.
         """
         given = supplied(
-            y=y, trials=trials, offset=offset, weights=weights, choice_sets=choice_sets, groups=groups
+            y=y,
+            trials=trials,
+            offset=offset,
+            weights=weights,
+            choice_sets=choice_sets,
+            groups=groups,
         )
         needed = ("y", "trials", "weights", "choice_sets")
         predictor = self._predictor(draws, new_data, given, needed, new_groups, rng)
@@ -203,7 +208,7 @@ class Workflow:
         if names is None:
             intercept = choices.get("Intercept", []) if len(labels) > 1 else []
             names = [str(label) for label in labels.flat if label not in intercept]
-        scalars = {}
+        scalars: dict[str, Floats] = {}
         for name in [names] if isinstance(names, str) else names:
             if name not in choices:
                 raise InputError(f"there is no coefficient {name!r}. {nearest(name, choices)}")
@@ -307,7 +312,7 @@ class Workflow:
             if role not in table.roles and (role != "groups" or new_groups == "raise"):
                 source = self._design.source(role)
                 raise InputError(
-                    f"the model was fitted with {role}, so the new rows need {role} too: pass {role}="
+                    f"the model was fitted with {role}, so the new rows need it too: pass {role}="
                     + (f", or give new_data the columns of {source}" if source else "")
                     + ', or new_groups="sample" or "zero"' * (role == "groups")
                 )
