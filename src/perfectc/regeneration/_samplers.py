@@ -1,0 +1,114 @@
+"""The two ways to draw: rejection on the tour length, and a chain weighted by its drift."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._compiled import addresses, is_compiled
+from perfectc._core.common import StopFlag
+from perfectc._core.regeneration import Walker
+from perfectc._errors import BoundViolationError, InputError
+from perfectc._records import Variable
+from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc.factories._tossing import too_many_heads
+from perfectc.regeneration._bounds import TailBound
+from perfectc.regeneration._space import StateSpace
+
+# The factory has a p <= 1 / kappa. A larger kappa lengthens the head of the proposal, and makes
+# the factory cheaper. The Bernstein factory has the paper's value.
+KAPPA = {"wide": 64.0, "huber": 2.81, "bernstein": 1.25}
+
+TOUR_LENGTH = Variable("tour_length", (), "int64", diagnostic=True)
+
+_COSTS = ("proposals", "tosses", "steps", "max_proposed")
+_SIGNATURES = {
+    "start": "int (void *, double *, void *)",
+    "step": "int (void *, double *, double *, void *)",
+    "regeneration": "double (double *, double *, void *)",
+    "output": "double (double *, void *)",
+}
+
+
+def bind(name: str, function: Any) -> Any:
+    """Return a Python callable as it is, and a compiled one as its addresses."""
+    if is_compiled(function):
+        return addresses(name, function, _SIGNATURES[name])
+    if not callable(function):
+        raise InputError(f"{name} must be a function or a scipy.LowLevelCallable, not {function!r}")
+    return function
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A chain's functions. `ending` is the probability that a step ends the tour."""
+
+    start: Any
+    step: Any
+    ending: Any
+    space: StateSpace
+
+    @property
+    def holds_gil(self) -> bool:
+        return not all(map(is_compiled, (self.start, self.step, self.ending)))
+
+    def open(self, stop: StopFlag, key: Key = (0, 0)) -> Walker:
+        start, step = bind("start", self.start), bind("step", self.step)
+        return Walker(start, step, bind("regeneration", self.ending), self.space, stop, key)
+
+
+class _ChainSampler(Sampler):
+    method = "regeneration"
+
+    def __init__(self, moves: Moves) -> None:
+        self._moves, self.holds_gil = moves, moves.holds_gil
+        self.variables = (Variable("state", moves.space.shape, moves.space.dtype), TOUR_LENGTH)
+
+    @abstractmethod
+    def _draw(
+        self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
+    ) -> tuple[int, dict[str, Any]]: ...
+
+    def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
+        lengths, space = out["tour_length"], self._moves.space
+        states = np.empty((len(lengths), space.dimension))
+        finished, tally = self._draw(self._moves.open(stop), key, start, states, lengths)
+        if np.isnan(states[:finished]).any():
+            raise BoundViolationError("start or step gave a state with NaN")
+        heads, allowed = tally["tail_heads"], tally["tail_allowance"]
+        if too_many_heads(heads, allowed):
+            raise BoundViolationError(
+                f"bound is false: {heads:,} tours ran long, where it allows a mean of {allowed:.3g}"
+            )
+        out["state"][:finished] = states[:finished].reshape(finished, *space.shape)
+        return Filled(finished, {name: tally[name] for name in _COSTS})
+
+
+class TourSampler(_ChainSampler):
+    """See csrc/regeneration/tours.h."""
+
+    def __init__(self, moves: Moves, bound: TailBound, factory: str) -> None:
+        super().__init__(moves)
+        self._proposal = (bound.scale, bound.rate, KAPPA[factory], factory)
+
+    def _draw(
+        self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
+    ) -> tuple[int, dict[str, Any]]:
+        return walker.draw_by_tours(key, start, states, lengths, *self._proposal)
+
+
+class WeightedSampler(_ChainSampler):
+    """See csrc/regeneration/weighted.h. `output` is compiled."""
+
+    def __init__(self, moves: Moves, output: Any) -> None:
+        super().__init__(moves)
+        self._output = output
+
+    def _draw(
+        self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
+    ) -> tuple[int, dict[str, Any]]:
+        return walker.draw_by_weights(key, start, states, lengths, bind("output", self._output))
