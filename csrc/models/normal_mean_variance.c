@@ -1,0 +1,87 @@
+#include "models/normal_mean_variance.h"
+
+enum { THETA, ROOT };
+
+static double squares(const double *state) { return state[ROOT] * state[ROOT]; }
+
+static int set_state(pc_stream *stream, double theta, double *state)
+{
+    state[THETA] = theta;
+    state[ROOT] = sqrt(theta) * pc_normal(stream);
+    return 0;
+}
+
+int pc_normal_model_start(void *bitgen, double *state, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    return set_state(stream, pc_split_draw_small(&model->theta, stream, 0), state);
+}
+
+int pc_normal_model_step(void *bitgen, const double *state, double *next, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    return set_state(stream, pc_split_draw(&model->theta, stream, squares(state), 0), next);
+}
+
+double pc_normal_model_regeneration(const double *state, const double *next, void *user_data)
+{
+    const pc_split_variance *theta = &((const pc_normal_model *)user_data)->theta;
+    double w = squares(state);
+    return w <= theta->limit ? exp(pc_split_log_share(theta, w, next[THETA])) : 0;
+}
+
+/* Weighting by the second term of W turns a chi-square with 1 degree of freedom into one with 3. */
+static int set_weighted_state(const pc_normal_model *model, pc_stream *stream, double theta,
+                              double *state)
+{
+    double z = pc_normal(stream);
+    if (pc_uniform(stream) * (1 + model->delta * theta) > 1)
+        z = copysign(sqrt(z * z + 2 * pc_exponential(stream)), z);
+    state[THETA] = theta;
+    state[ROOT] = sqrt(theta) * z;
+    return 0;
+}
+
+static double mean_next_weight(const pc_normal_model *model, double w)
+{
+    return 1 + model->delta * pc_split_mean(&model->theta, w);
+}
+
+int pc_normal_model_weighted_start(void *bitgen, double *state, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    int power = pc_uniform(stream) * (model->small[0] + model->small[1]) > model->small[0];
+    return set_weighted_state(model, stream, pc_split_draw_small(&model->theta, stream, power),
+                              state);
+}
+
+int pc_normal_model_weighted_step(void *bitgen, const double *state, double *next, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    double w = squares(state), total = mean_next_weight(model, w);
+    do
+        next[THETA] = pc_split_draw(&model->theta, stream, w, pc_uniform(stream) * total > 1);
+    while (pc_uniform(stream) < pc_normal_model_regeneration(state, next, user_data));
+    return set_weighted_state(model, stream, next[THETA], next);
+}
+
+/* Negative, and so refused, wherever R W + output <= W fails. */
+double pc_normal_model_restart(const double *state, const double *next, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    double w = squares(state), killed = mean_next_weight(model, w);
+    (void)next;
+    if (w <= model->theta.limit)
+        killed -= model->small[0] + model->small[1];
+    return 1 - killed / (1 + model->delta * w - model->output);
+}
+
+double pc_normal_model_output(const double *state, void *user_data)
+{
+    const pc_normal_model *model = user_data;
+    return model->output / (1 + model->delta * squares(state));
+}

@@ -1,0 +1,87 @@
+"""What the ready-made split chains share: their compiled functions, options and results."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import LowLevelCallable
+
+from perfectc._checks import Floats, as_choice
+from perfectc._core.common import StopFlag
+from perfectc._core.split_models import CHAINS
+from perfectc._errors import InputError
+from perfectc._records import Variable
+from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc._supervisor import Supervisor
+from perfectc.regeneration import Drift, SplitChain, TailBound
+from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler
+from perfectc.regeneration._space import StateSpace
+
+
+class _Kernel(LowLevelCallable):
+    """A compiled function that owns its parameters, and pickles."""
+
+    def __new__(cls, chain: str, role: int, parameters: Sequence[float]) -> _Kernel:
+        struct = (ctypes.c_double * len(parameters))(*parameters)
+        self = super().__new__(cls, CHAINS[chain][role], ctypes.cast(struct, ctypes.c_void_p))
+        self._struct, self._arguments = struct, (chain, role, parameters)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kernel, self._arguments
+
+
+@dataclass(frozen=True)
+class TunedChain:
+    """A chain in `CHAINS`, the fields of its C struct, and a bound on its tours."""
+
+    name: str
+    shape: tuple[int, ...]
+    parameters: tuple[float, ...]
+    bound: Drift | TailBound
+
+    def split(self, factory: str = "auto") -> SplitChain:
+        start, step, regeneration = (_Kernel(self.name, i, self.parameters) for i in range(3))
+        return SplitChain(start, step, regeneration, self.bound, factory=factory, shape=self.shape)
+
+    def sampler(self, factory: str, supervisor: Supervisor) -> Sampler:
+        if factory != "none":
+            return self.split(factory)._prepare("regeneration", supervisor)
+        name = f"weighted_{self.name}"
+        start, step, restart, output = (_Kernel(name, i, self.parameters) for i in range(4))
+        return WeightedSampler(Moves(start, step, restart, StateSpace(self.shape)), output)
+
+
+def choose_factory(factory: str, bound: str) -> str:
+    """Check a Gibbs model's options. Only the tight bound gives a sampler with no factory."""
+    as_choice("factory", factory, ("auto", "none", *KAPPA))
+    if as_choice("bound", bound, ("tight", "drift")) == "tight":
+        return "none" if factory == "auto" else factory
+    if factory == "none":
+        raise InputError("factory='none' needs bound='tight'")
+    return factory
+
+
+class Reported(Sampler):
+    """Turns a chain's states into a model's variables, by ``report(states, out, key, start)``."""
+
+    def __init__(
+        self,
+        chain: Sampler,
+        variables: Sequence[Variable],
+        report: Callable[[Floats, Arrays, Key, int], None],
+    ) -> None:
+        self._chain, self._report = chain, report
+        self.method, self.variables = chain.method, (*variables, TOUR_LENGTH)
+
+    def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
+        lengths = out["tour_length"]
+        states = np.empty((len(lengths), *self._chain.variables[0].shape))
+        filled = self._chain.fill(key, start, {"state": states, "tour_length": lengths}, stop)
+        done = slice(filled.finished)
+        self._report(states[done], {name: array[done] for name, array in out.items()}, key, start)
+        return filled
