@@ -19,7 +19,7 @@ from perfectc._errors import InputError, PerfectError
 from perfectc._memory import require_memory
 from perfectc.glm._columns import Column, listing, read_column, warn
 from perfectc.glm._frame import Frame
-from perfectc.glm._syntax import Syntax, aliases_in
+from perfectc.glm._syntax import Syntax, aliases_in, in_backticks
 from perfectc.glm._table import (
     GRID_POINTS,
     Design,
@@ -43,7 +43,6 @@ class FormulaDesign(Design):
         self._fixed = syntax.fixed_terms()
         self._specs: dict[str, Any] = {}  # what formulaic learnt, such as the mean in scale(x)
         self._levels: dict[str, tuple[Any, ...] | None] = {}
-        self._acts_by_row = False
 
     @classmethod
     def fit(
@@ -62,11 +61,10 @@ class FormulaDesign(Design):
         columns, roles, notes = design._gather(frame, arrays, syntax.roles, missing)
         design._learn_levels(columns)
         table = design._table(columns, roles, syntax.roles, notes)
-        design._keep_rows(columns, table.X)
+        design._keep_rows(columns, table)
         return design, table
 
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
-        self._check_acts_by_row()
         frame = Frame("new_data", data)
         arrays = {r: frame[v] if isinstance(v, str) else v for r, v in given.items()}
         coded = []
@@ -74,6 +72,8 @@ class FormulaDesign(Design):
             # One that is absent is left for the caller to explain.
             if all(self._header(a) in frame.headers for a in aliases_in(self._syntax.roles[role])):
                 coded.append(role)
+        for part in (_FIXED, *coded):
+            self._check_acts_by_row(part)
         columns, roles, _ = self._gather(frame, arrays, coded, None)
         columns = {alias: self._as_fitted(alias, column) for alias, column in columns.items()}
         return self._table(columns, roles, coded, ())
@@ -83,8 +83,9 @@ class FormulaDesign(Design):
 
     def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> Sweep:
         columns: dict[str, Column] = {}
-        for column in sorted(self._kept.values(), key=lambda column: column.levels is not None):
-            columns[column.label] = column
+        for column in (self._kept[alias] for alias in aliases_in(self._fixed)):
+            if column.label not in columns or column.levels is not None:
+                columns[column.label] = column
         for asked in (name, *at):
             if asked not in columns:
                 raise InputError(f"{asked!r} is not a predictor. {nearest(asked, columns)}")
@@ -131,7 +132,7 @@ class FormulaDesign(Design):
         for alias in aliases_in(self._fixed):
             column = columns[alias]
             if column.levels is not None:
-                column.check_is_factor(f"C({_in_formula(column.label)})")
+                column.check_is_factor(f"C({in_backticks(column.label)})")
                 column.warn_of_spellings()
                 if len(column.levels) == 1:
                     raise InputError(f"{column.name} is always {column.levels[0]!r}. Leave it out.")
@@ -158,10 +159,9 @@ class FormulaDesign(Design):
     ) -> Table:
         rows = columns[_FIXED].rows
         for role in (role for role in coded if role not in roles):
-            code = self._syntax.roles[role]
-            label = self._syntax.shown(code)
+            label = self._syntax.shown(self._syntax.roles[role])
             name = f"the {'response' if role == 'y' else role} {label}"
-            values = self._evaluate(role, f"0 + I({code})", columns)
+            values = self._evaluate(role, columns)
             if values.shape[1] != 1:
                 raise InputError(f"{name} must be one column of numbers")
             column = replace(
@@ -169,7 +169,7 @@ class FormulaDesign(Design):
             )
             column.require(np.isfinite(column.values), "finite")
             roles[role] = column
-        X = self._evaluate(_FIXED, self._fixed, columns)
+        X = self._evaluate(_FIXED, columns)
         spec = self._specs[_FIXED]
         skipped = int(not self._intercept and spec.column_names[:1] == ("Intercept",))
         X = np.ascontiguousarray(X[:, skipped:])
@@ -197,7 +197,8 @@ class FormulaDesign(Design):
             if places and str(term) != "1"
         }
 
-    def _evaluate(self, part: str, code: str, columns: Mapping[str, Column]) -> Floats:
+    def _evaluate(self, part: str, columns: Mapping[str, Column]) -> Floats:
+        code = self._fixed if part == _FIXED else f"0 + I({self._syntax.roles[part]})"
         used = {alias: columns[alias] for alias in aliases_in(code)}
         rows = len(columns[_FIXED].values)
         series = {
@@ -229,28 +230,32 @@ class FormulaDesign(Design):
             reason += " Use NumPy's functions as np.name, or compute the column beforehand."
         return f"cannot evaluate {self._syntax.shown(code.removeprefix('0 + ')).strip()}: {reason}"
 
-    def _keep_rows(self, columns: Mapping[str, Column], X: Floats) -> None:
-        self._kept_rows = np.arange(len(X))
-        if len(X) > _KEPT_ROWS:  # scattered, since every k-th row could follow a pattern
-            self._kept_rows = np.random.default_rng(0).choice(len(X), _KEPT_ROWS, replace=False)
-        self._kept = {
-            alias: replace(columns[alias], values=columns[alias].values[self._kept_rows], rows=None)
-            for alias in aliases_in(self._fixed)
-        }
-        self._probes = {row: X[self._kept_rows[row]].copy() for row in (0, -1)}
+    def _keep_rows(self, columns: Mapping[str, Column], table: Table) -> None:
+        count = len(table.X)
+        rows = np.arange(count)
+        if count > _KEPT_ROWS:  # scattered, since every k-th row could follow a pattern
+            rows = np.random.default_rng(0).choice(count, _KEPT_ROWS, replace=False)
+        self._kept_rows = rows
+        self._kept = {a: replace(c, values=c.values[rows], rows=None) for a, c in columns.items()}
+        ends = rows[[0, -1]]
+        self._probes = {_FIXED: table.X[ends]}
+        for role in self._specs.keys() - {_FIXED}:
+            self._probes[role] = table.roles[role].values[ends, np.newaxis]
 
-    def _check_acts_by_row(self) -> None:
+    def _check_acts_by_row(self, part: str) -> None:
         """A term such as I(x - x.mean()) would mean something else in new data."""
-        for row, fitted in () if self._acts_by_row else self._probes.items():
+        if part not in self._probes:
+            return
+        for row, fitted in zip((0, -1), self._probes[part], strict=True):
             columns = {alias: replace(c, values=c.values[[row]]) for alias, c in self._kept.items()}
-            columns[_FIXED] = Column("", "", np.zeros(1))
-            alone = self._evaluate(_FIXED, self._fixed, columns)[0, -len(fitted) :]
+            alone = self._evaluate(part, columns)[0, -len(fitted) :]
             if not (same := np.isclose(alone, fitted, rtol=1e-6, atol=1e-12)).all():
+                name = self.source(part) or (self.names or ())[np.argmin(same)]
                 raise InputError(
-                    f"the term {(self.names or ())[np.argmin(same)]} depends on other rows, so it"
-                    " cannot be computed for new ones. center() and scale() remember the fit."
+                    f"{name} depends on other rows, so it cannot be computed for new ones."
+                    " center() and scale() remember the fitted values."
                 )
-        self._acts_by_row = True
+        self._probes.pop(part, None)
 
 
 def _unfitted(code: str) -> Any:
@@ -271,7 +276,3 @@ def _typical(column: Column) -> Any:
     if column.levels is None:
         return column.values.mean()
     return column.levels[np.argmax(np.bincount(column.codes))]
-
-
-def _in_formula(header: str) -> str:
-    return header if header.isidentifier() else f"`{header}`"

@@ -30,6 +30,8 @@ class MatrixDesign(Design):
 
     @classmethod
     def fit(cls, X: Any, given: Mapping[str, Any], missing: str) -> tuple[Design, Table]:
+        if isinstance(X, str):
+            raise InputError("X must be a matrix. For a formula, use pc.glm.")
         names = _column_names(X)
         table = _read("X", X, names, given, missing)
         return cls(names, table.X.shape[1]), table

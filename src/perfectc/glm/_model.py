@@ -120,7 +120,7 @@ class GLM(Workflow, ExactModel):
             groups.warn_of_spellings()
             labels = tuple(map(str, groups.levels or ()))
             sd = priors.group_sd(options.get("group_sd"))
-            grouping = Grouping(groups.label, groups.codes, labels, sd)
+            grouping = Grouping(_dimension(groups.label), groups.codes, labels, sd)
         self._problem = Problem(
             family=response.make_family(link, options.get("dispersion")),
             data=data,
@@ -229,6 +229,12 @@ class GLM(Workflow, ExactModel):
         indent = max(len(name) for name, _ in priors)
         lines += [f"  {name:<{indent}}  {text}" for name, text in priors]
         return "\n".join([*lines, *problem.notes])
+
+
+def _dimension(label: str) -> str:
+    """Name the groups' axis so that ArviZ can hold and save it."""
+    taken = ("chain", "draw", "coefficient", "observation")
+    return label.replace("/", "_") + "_" * (label in taken)
 
 
 def _coefficients(design: Design, width: int, response: Response) -> Variable:

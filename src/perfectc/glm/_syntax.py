@@ -6,7 +6,6 @@ Python's parser, hide a function such as ``C``, or be mistaken for a variable of
 
 from __future__ import annotations
 
-import keyword
 import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -16,15 +15,17 @@ from perfectc.glm._table import no_such_column
 
 _ALIAS = r"_column\d+_"
 _STRING = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
+_LETTER = r"(?:\w|[^\s\x00-\x7f])"  # \w alone leaves out combining accents and symbols
 _TOKEN = re.compile(
     rf"""(?P<quoted>`[^`]*`|\bQ\(\s*(?:{_STRING})\s*\))
        | (?P<string>{_STRING})
        | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.]))
-       | (?P<name>\.?\w[\w.]*)""",
+       | (?P<name>\.?{_LETTER}(?:{_LETTER}|\.)*)""",
     re.VERBOSE,
 )
 _NOT_COLUMNS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"}
-_NOT_COLUMNS |= {"int", "float", "bool", "str", *keyword.kwlist} - {"class", "yield", "return"}
+_NOT_COLUMNS |= {"int", "float", "bool", "str", "True", "False", "None"}
+_NOT_COLUMNS |= {"and", "or", "not", "in", "is", "if", "else"}
 
 
 class Reference(NamedTuple):
@@ -112,7 +113,7 @@ class Syntax:
             return f"_string{len(self._strings) - 1}_"
         if match["number"] or (token[0] == "." and before[-1:] in (")", "]", "`")):
             return token
-        if re.match(r"=(?!=)", after) and _depth_at_end(before):  # a keyword argument
+        if re.match(r"=(?!=)", after) and _inside_call(before):  # a keyword argument
             return token
         called = after.startswith("(")
         if token in self._headers and not called:
@@ -120,12 +121,12 @@ class Syntax:
         root, _, attribute = token.rpartition(".")
         if called and root in self._headers and root != "np":  # a column's method
             return f"{self._alias(root)}.{attribute}"
-        in_code = _depth_at_end(before) or keyword.iskeyword(token)
-        if called or (in_code and token.partition(".")[0] in _NOT_COLUMNS):
+        if called or (_inside_call(before) and token.partition(".")[0] in _NOT_COLUMNS):
             return token
-        spaced = (h for h in self._headers if match.string.startswith(h, match.start()))
-        if len(meant := max(spaced, key=len, default="")) > len(token):
-            raise InputError(f"in a formula, write the column {meant!r} in backticks: `{meant}`")
+        for header in self._headers:
+            start = match.string.find(header, max(0, match.end() - len(header)))
+            if 0 <= start <= match.start() and header.strip() != token:
+                raise InputError(f"in a formula, write the column {header!r} as `{header}`")
         raise InputError(no_such_column(token, self._headers))
 
     def _read_response(self, code: str) -> None:
@@ -155,7 +156,8 @@ class Syntax:
         if function == "" and len(_split(term[1:-1], "|")) > 1:
             self._read_grouping(term)
             return False
-        if re.search(r"\boffset\s*\(", term) or len(_split(term, "|")) > 1:
+        bars = (term[: bar.start()] for bar in re.finditer(r"\|", term))
+        if re.search(r"\boffset\s*\(", term) or not all(map(_inside_call, bars)):
             raise InputError(
                 f"{self.shown(term)!r} cannot be read. An offset and a random intercept are terms"
                 " of their own, as in y ~ x + offset(log(t)) + (1 | group)."
@@ -198,13 +200,17 @@ class Syntax:
             self._refuse_power(term)
 
     def _refuse_power(self, term: str) -> None:
-        name = self.shown(next(iter(aliases_in(term)), "x"))
-        name = name if name.replace(".", "_").isidentifier() else f"`{name}`"
         power = re.search(r"(?:\^|\*\*)\s*([\d.]+)", term)
+        bases = re.findall(_ALIAS, term[: power.start()] if power else term)
+        name = in_backticks(self.shown(bases[-1]) if bases else "x")
         raise InputError(
             f"in a formula, {self.shown(term)} is not a power."
             f" Write I({name}**{power[1] if power else 2})."
         )
+
+
+def in_backticks(header: str) -> str:
+    return header if header.replace(".", "_").isidentifier() else f"`{header}`"
 
 
 def aliases_in(code: str) -> list[str]:
@@ -219,16 +225,12 @@ def _depths(code: str) -> Iterator[tuple[str, int]]:
         yield code[:end], depth
 
 
-def _depth_at_end(code: str) -> int:
-    return sum(map(code.count, "([{")) - sum(map(code.count, ")]}"))
-
-
 def _inside_call(prefix: str) -> bool:
     """Whether Python, rather than the formula's algebra, reads what follows `prefix`."""
     openings: list[str] = []
     for bracket in re.finditer(r"(\w\s*)?[(\[{]|[)\]}]", prefix):
         if bracket[0] in ")]}":
-            openings.pop()
+            del openings[-1:]
         else:
             openings.append(bracket[0])
     return any(opening != "(" for opening in openings)

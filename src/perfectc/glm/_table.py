@@ -143,12 +143,13 @@ def no_such_column(name: str, headers: Collection[str], argument: str = "data") 
     """Say that a column is absent, and what may have gone wrong in reading its file."""
     message = f"{argument} has no column {name!r}. {nearest(name, headers)}"
     for separator in ";\t|,":
-        if any(
-            fold(name) in map(fold, h.replace('"', "").split(separator))
-            for h in headers
-            if separator in h
-        ):
-            return f"{message} Was the file read with the wrong separator? Try sep={separator!r}."
+        for header in headers:
+            parts = header.replace('"', "").split(separator)
+            if len(parts) > 1 and fold(name) in map(fold, parts):
+                return (
+                    f"{argument} has no column {name!r}, but has {header!r}, which seems to be"
+                    f" {listing(parts)} in one. Try reading the file with sep={separator!r}."
+                )
     unnamed = sum(header.startswith("Unnamed: ") for header in headers)
     if len(headers) == 1 or 2 * unnamed >= len(headers) > 0:
         return f"{message} If lines precede the file's header, see read_csv's skiprows=."
