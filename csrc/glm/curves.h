@@ -22,8 +22,9 @@ pc_jet pc_curve_jet(pc_curve curve, double x);
 /* An upper bound on the size of both the fourth and the fifth derivative, over [low, high]. */
 double pc_curve_steepness(pc_curve curve, double low, double high);
 
-/* In single precision, the vector form errs by at most this times 1 + (1 + |x|) K(x), if |x| <= 80.
- * tests/c/test_curves.c checks this, on every float if asked to. */
-#define PC_SINGLE_CURVE_ERROR 1.6e-6
+/* In single precision, the vector form errs by at most ABSOLUTE + RELATIVE (4 + |x|) K(x), wherever
+ * |x| <= 1e4 and K(x) <= 1e30. tests/c/test_curves.c checks this, on every float if asked to. */
+#define PC_SINGLE_ABSOLUTE_ERROR 1.6e-6
+#define PC_SINGLE_RELATIVE_ERROR 1e-7
 
 #endif

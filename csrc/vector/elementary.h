@@ -72,7 +72,7 @@ PC_INLINE vd vd_log1p(vd x)
     return vd_add(vd_log(sum), vd_div(vd_sub(x, vd_sub(sum, vd_splat(1))), sum));
 }
 
-/* 2^x for x < 128, and 0 below -126.5. */
+/* 2^x for x <= 127, and 0 below -126.5. */
 PC_INLINE vf vf_exp2(vf x)
 {
     static const float fit[] = {0.00133908634f, 0.00967603192f, 0.0555035711f,
@@ -85,7 +85,11 @@ PC_INLINE vf vf_exp2(vf x)
     return vf_mul(vf_polynomial(r, fit, PC_LENGTH(fit)), vf_from_bits(exponents));
 }
 
-PC_INLINE vf vf_exp(vf x) { return vf_exp2(vf_mul(x, vf_splat((float)(1 / PC_LN2)))); }
+/* At most 2^127. */
+PC_INLINE vf vf_exp(vf x)
+{
+    return vf_exp2(vf_min(vf_splat(127), vf_mul(x, vf_splat((float)(1 / PC_LN2)))));
+}
 
 /* For x positive, finite and not subnormal. */
 PC_INLINE vf vf_log(vf x)

@@ -4,7 +4,8 @@ from typing import Any
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 
-SINGLE_CURVE_ERROR: float
+SINGLE_ABSOLUTE_ERROR: float
+SINGLE_RELATIVE_ERROR: float
 
 def derivatives(curve: int, x: Floats) -> Floats: ...
 def steepness(curve: int, low: Floats, high: Floats) -> Floats: ...

@@ -11,7 +11,7 @@ from perfectc._core.vector cimport active_path
 
 
 cdef extern from "glm/likelihood.h" nogil:
-    const double PC_SINGLE_CURVE_ERROR
+    const double PC_SINGLE_ABSOLUTE_ERROR, PC_SINGLE_RELATIVE_ERROR
 
     ctypedef struct pc_jet:
         double d[5]
@@ -24,7 +24,7 @@ cdef extern from "glm/likelihood.h" nogil:
                          int dim, int degree, double *moments)
 
 
-SINGLE_CURVE_ERROR = PC_SINGLE_CURVE_ERROR
+SINGLE_ABSOLUTE_ERROR, SINGLE_RELATIVE_ERROR = PC_SINGLE_ABSOLUTE_ERROR, PC_SINGLE_RELATIVE_ERROR
 
 
 def derivatives(int curve, const double[::1] x):

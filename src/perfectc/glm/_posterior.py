@@ -30,7 +30,7 @@ class Posterior:
 
     mode: Floats
     basis: Floats  # lower triangular
-    prior_precision: Floats  # in z, as is all below
+    prior_root: Floats  # lower triangular, with prior_precision = root' root; in z, as is all below
     gradient: Floats  # of the loss at z = 0: tiny, but never taken to be 0
     log_peak: float
     blocks: tuple[Rows, ...]
@@ -38,6 +38,10 @@ class Posterior:
     @property
     def dim(self) -> int:
         return len(self.mode)
+
+    @property
+    def prior_precision(self) -> Floats:
+        return self.prior_root.T @ self.prior_root
 
     @property
     def row_count(self) -> int:
@@ -65,8 +69,8 @@ def find_posterior(problem: Problem, supervisor: Supervisor) -> Posterior:
     log_jacobian = np.log(search.basis.diagonal()).sum() - np.log(search.root.diagonal()).sum()
     log_peak = problem.family.log_constant(problem.data) - search.loss + log_jacobian
     log_peak -= len(search.beta) / 2 * math.log(2 * math.pi)
-    rows, gradient, _, precision = search.expand(keep_rows=True)
-    return Posterior(search.beta, search.basis, precision, gradient, float(log_peak), rows)
+    rows, gradient, _, prior_root = search.expand(keep_rows=True)
+    return Posterior(search.beta, search.basis, prior_root, gradient, float(log_peak), rows)
 
 
 def _normal_prior(problem: Problem) -> tuple[Floats, Floats]:
@@ -109,9 +113,9 @@ class _Search:
             self._descend(self.basis @ step, distance**2)
 
     def expand(self, keep_rows: bool = False) -> tuple[tuple[Rows, ...], Floats, Floats, Floats]:
-        """Return the rows, and the gradient, Hessian and prior precision in z."""
+        """Return the rows, and the gradient, Hessian and root of the prior precision in z."""
         scaled = linalg.solve_triangular(self.root, self.basis, lower=True)
-        gradient, precision = scaled.T @ self._standardised(self.beta), scaled.T @ scaled
+        gradient = scaled.T @ self._standardised(self.beta)
         dim, kept = len(gradient), []
         packed = np.zeros(dim * (dim + 1) // 2)
         for block in self._blocks:
@@ -120,7 +124,7 @@ class _Search:
             gradient += moments(rows.x, residual, 1)
             packed += moments(rows.x, curvature, 2)
             kept += [rows] if keep_rows else []
-        return tuple(kept), gradient, precision + unpack(packed, dim, 2), precision
+        return tuple(kept), gradient, scaled.T @ scaled + unpack(packed, dim, 2), scaled
 
     def _standardised(self, beta: Floats) -> Floats:
         return linalg.solve_triangular(self.root, beta - self._mean, lower=True, check_finite=False)

@@ -90,6 +90,10 @@ class Block:
         return X, -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope)
 
 
+def norms(x: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", x, x))
+
+
 def per_set(operation: np.ufunc, values: Floats, set_start: Codes) -> Floats:
     """Reduce `values` over each set, and give the result to each of its rows."""
     return np.repeat(operation.reduceat(values, set_start[:-1]), np.diff(set_start), axis=0)

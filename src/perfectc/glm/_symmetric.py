@@ -18,6 +18,10 @@ def packed_indices(dim: int, degree: int) -> NDArray[np.intp]:
     return np.fromiter(itertools.chain.from_iterable(entries), np.intp).reshape(-1, degree).T
 
 
+def pack(full: Floats) -> Floats:
+    return full[tuple(packed_indices(len(full), full.ndim))]
+
+
 def unpack(packed: Floats, dim: int, degree: int) -> Floats:
     full = np.empty((dim,) * degree)
     for order in itertools.permutations(packed_indices(dim, degree)):

@@ -1,0 +1,3 @@
+#include "vector/portable.h"
+
+#include "levelset/accept_kernel.h"
