@@ -1,0 +1,35 @@
+#include "factories/portkey.h"
+
+pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint64_t *loops)
+{
+    if (isnan(contest->share))
+        return PC_NOT_A_NUMBER;
+    pc_stream *stream = pc_coin_stream(&contest->accepting);
+    for (bool heads = false; !heads;) {
+        ++*loops;
+        /* Given that u is below beta, u / beta is uniform, and picks the side. */
+        double u = pc_uniform(stream);
+        *verdict = u >= beta ? PC_ESCAPED : u < beta * contest->share ? PC_ACCEPTED : PC_REJECTED;
+        if (*verdict == PC_ESCAPED)
+            break;
+        PC_TRY(pc_toss(*verdict == PC_ACCEPTED ? &contest->accepting : &contest->rejecting, &heads));
+    }
+    return PC_OK;
+}
+
+/* Given that two independent verdicts agree, their odds multiply. */
+pc_status pc_portkey_tree(pc_contest *leaves, size_t count, double beta, pc_verdict *verdict,
+                          uint64_t *loops)
+{
+    if (count == 1)
+        return pc_portkey(leaves, beta, verdict, loops);
+    size_t half = count / 2;
+    for (;;) {
+        PC_TRY(pc_portkey_tree(leaves, half, beta, verdict, loops));
+        pc_verdict first = *verdict;
+        if (first != PC_ESCAPED)
+            PC_TRY(pc_portkey_tree(leaves + half, count - half, beta, verdict, loops));
+        if (*verdict == first || *verdict == PC_ESCAPED)
+            return PC_OK;
+    }
+}
