@@ -1,4 +1,4 @@
-"""The look shared by all plots, and the plot of a result."""
+"""The look shared by all plots, and the plots of results."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 FILL = "#8fb4d9"
 INK = "#1b3a5c"
 ACCENT = "#d1603d"
+
+_CHAIN_COLOURS = (INK, ACCENT, "#4d9078", "#d9a441", "#8a6bb1", FILL)
+_TRACE_POINTS = 1500
 
 
 def panels(
@@ -42,6 +45,21 @@ def histograms(scalars: Mapping[str, NDArray[Any]], title: str) -> Figure:
     for axis, (name, values) in zip(axes, scalars.items(), strict=True):
         histogram(axis, values)
         axis.set_title(name, fontsize=10, parse_math=False)
+    figure.suptitle(title, fontsize=11, parse_math=False)
+    return figure
+
+
+def traces(scalars: Mapping[str, NDArray[Any]], title: str) -> Figure:
+    """Draw each scalar's first few chains, beside the histogram of all of them."""
+    figure, axes = panels(2 * len(scalars), columns=2 if len(scalars) < 5 else 4, size=(3.4, 1.8))
+    for trace, margin, (name, values) in zip(axes[::2], axes[1::2], scalars.items(), strict=True):
+        steps = np.arange(0, values.shape[1], math.ceil(values.shape[1] / _TRACE_POINTS))
+        for chain, colour in zip(values, _CHAIN_COLOURS, strict=False):
+            trace.plot(steps, chain[steps], color=colour, linewidth=0.5, alpha=0.8)
+        trace.set_title(name, fontsize=10, parse_math=False)
+        trace.set_xlabel("step")
+        trace.xaxis.get_major_locator().set_params(nbins=4)
+        histogram(margin, values.reshape(-1))
     figure.suptitle(title, fontsize=11, parse_math=False)
     return figure
 
