@@ -1,0 +1,257 @@
+"""Cuts each chain into tasks for the supervisor, and keeps what is needed to resume."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections import deque
+from collections.abc import Mapping
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._chain import Chain
+from perfectc._checks import Floats, as_count
+from perfectc._core.common import StopFlag
+from perfectc._core.random import Stream
+from perfectc._errors import Interrupted, TooExpensiveError
+from perfectc._memory import require_memory
+from perfectc._records import Info, Variable
+from perfectc._sampler import Key, key_from
+from perfectc._supervisor import Supervisor, Timeout
+from perfectc.barker._settings import as_starts, as_step_sizes
+from perfectc.barker._state import MOVE_SUMMARY, join, split, width_of
+from perfectc.factories._portkey import as_beta
+
+if TYPE_CHECKING:
+    from perfectc.barker._model import BarkerModel
+
+_THREAD_TASK_SECONDS = 0.1
+_EXECUTOR_TASK_SECONDS = 0.5
+_MOST_EXECUTOR_TASKS = 256
+_FIRST_TASK_STEPS = 64
+_GROWTH = 16  # of a task over the one before, since early timings are rough
+_START_PURPOSE = 1  # the sweeps' streams have purpose 0
+
+Rows = tuple[Floats, NDArray[Any]]  # the states, and the moves' summaries
+
+
+class MixingWarning(UserWarning):
+    """The chains show that they have not mixed, so their summary cannot be trusted."""
+
+    __module__ = "perfectc.barker"
+
+
+class _Checkpoint(NamedTuple):
+    """A chain between two sweeps."""
+
+    state: Floats
+    tuning: Floats  # for each move, its step size and the sweeps that tuned it, or -1 if fixed
+    hidden: Any
+
+
+class _Task(NamedTuple):
+    key: Key
+    beta: float
+    chain: int
+    position: int  # negative during the warm-up
+    end: int
+    checkpoint: _Checkpoint | None  # None until the chain has started
+    start: Mapping[str, Floats]
+    fixed_steps: Floats
+
+    @property
+    def rows(self) -> slice:
+        return slice(max(self.position, 0), max(self.end, 0))
+
+
+class _Outcome(NamedTuple):
+    reached: int
+    checkpoint: _Checkpoint | None  # None if it could not start; its state is void short of the end
+    seconds: float
+    rows: Rows | None  # None if they were written in place
+
+
+class ChainRun:
+    """One call to ``run``, and its progress if it is stopped and resumed.
+
+    A stopped task is later replayed from its checkpoint. Each sweep has its own stream, so the
+    replay repeats it, and no slow factory call is ever skipped.
+    """
+
+    def __init__(
+        self,
+        model: BarkerModel,
+        steps: int,
+        beta: float,
+        chains: int,
+        rng: Any,
+        start: Any,
+        step_size: Any,
+        warmup: int,
+    ) -> None:
+        self._model = model
+        self._steps, self._warmup = as_count("steps", steps), as_count("warmup", warmup)
+        self._beta = as_beta(beta)
+        chains = as_count("chains", chains, minimum=1)
+        self._rows = _allocate(model, chains, self._steps)
+        self._starts = as_starts(start, model._variables, chains)
+        self._fixed_steps = as_step_sizes(step_size, model._moves, chains)
+        self._step_sizes = self._fixed_steps.copy()
+        self._key = key_from(rng)
+        self._checkpoints: list[tuple[int, _Checkpoint | None]] = [(-self._warmup, None)] * chains
+        self._finished = [0] * chains
+        self._setup_seconds = self._seconds = 0.0
+
+    def finish(self, **options: Any) -> Chain:
+        """Run whatever is missing. `options` are those of `Supervisor`."""
+        stopped: TooExpensiveError | Interrupted | None = None
+        with Supervisor(**options) as supervisor:
+            try:
+                self._model._prepare(supervisor)
+                self._setup_seconds += supervisor.elapsed
+                self._run_chains(supervisor)
+            except Timeout as timeout:
+                stopped = TooExpensiveError(timeout)
+            except KeyboardInterrupt:
+                stopped = Interrupted("interrupted")
+            self._seconds += supervisor.elapsed
+        chain = self._prefix()
+        if stopped is not None:
+            stopped.args = (
+                f"{stopped} with {len(chain):,} of {self._steps:,} steps finished in every chain."
+                " They are this exception's .draws, and its .resume() finishes the run.",
+            )
+            stopped.draws, stopped._continuation = chain, self.finish
+            raise stopped
+        if problem := chain._mixing_problem():
+            chain.notes += (problem,)
+            warnings.warn(problem, MixingWarning, stacklevel=3)
+        return chain
+
+    def _run_chains(self, supervisor: Supervisor) -> None:
+        if self._model._holds_gil and not supervisor.chose_threads:
+            supervisor.threads = 1
+        remote = supervisor.executor is not None
+        task_seconds = _EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
+        at_once = _MOST_EXECUTOR_TASKS if remote else 2 * supervisor.threads
+        supervisor.stage("steps", len(self._checkpoints) * (self._warmup + self._steps))
+        supervisor.advance(sum(self._warmup + position for position, _ in self._checkpoints))
+        waiting = deque((chain, _FIRST_TASK_STEPS) for chain in range(len(self._checkpoints)))
+        tasks: dict[Future[_Outcome], _Task] = {}
+        try:
+            while waiting or tasks:
+                while waiting and len(tasks) < at_once:  # in turn, so the chains keep level
+                    task = self._next_task(*waiting.popleft())
+                    out = None if remote else self._rows_of(task)
+                    tasks[supervisor.submit(_advance, self._model, task, out)] = task
+                for future in supervisor.next_finished():
+                    task, outcome = tasks[future], future.result()
+                    if not self._keep(task, outcome):  # a worker's clock ran out before ours
+                        raise Timeout(f"the timeout of {supervisor.timeout:g} s passed")
+                    del tasks[future]
+                    size = task.end - task.position
+                    supervisor.advance(size)
+                    if task.end < self._steps:
+                        growth = min(_GROWTH, task_seconds / max(outcome.seconds, 1e-9))
+                        waiting.append((task.chain, math.ceil(size * growth)))
+        except (Timeout, KeyboardInterrupt):
+            supervisor.halt()
+            for future, task in tasks.items():
+                if future.done() and not future.cancelled():
+                    failure = future.exception()
+                    if not isinstance(failure, KeyboardInterrupt):  # Ctrl-C reaches workers too
+                        self._keep(task, future.result())
+            raise
+
+    def _next_task(self, chain: int, size: int) -> _Task:
+        position, checkpoint = self._checkpoints[chain]
+        end = min(position + size, self._steps)
+        start = {name: values[chain, ...] for name, values in self._starts.items()}
+        fixed = self._fixed_steps[chain]
+        return _Task(self._key, self._beta, chain, position, end, checkpoint, start, fixed)
+
+    def _rows_of(self, task: _Task) -> Rows:
+        return self._rows[0][task.chain, task.rows], self._rows[1][task.chain, task.rows]
+
+    def _keep(self, task: _Task, outcome: _Outcome) -> bool:
+        """Take in what a task finished, and say whether that was all of it."""
+        if outcome.checkpoint is None:
+            return False
+        for ours, theirs in zip(self._rows_of(task), outcome.rows or (), strict=False):
+            ours[: len(theirs)] = theirs
+        self._finished[task.chain] = max(self._finished[task.chain], outcome.reached)
+        self._step_sizes[task.chain] = outcome.checkpoint.tuning[:, 0]
+        if outcome.reached == task.end:
+            self._checkpoints[task.chain] = task.end, outcome.checkpoint
+        return outcome.reached == task.end
+
+    def _prefix(self) -> Chain:
+        model, steps = self._model, min(self._finished)
+        states, summaries = (rows[:, :steps] for rows in self._rows)
+        variables, arrays = list(model._variables), split(model._variables, states)
+        moves = tuple(model._moves)
+        for name in MOVE_SUMMARY.names or ():
+            arrays[name] = summaries[name]
+            dtype = MOVE_SUMMARY[name].name
+            variables.append(
+                Variable(name, (len(moves),), dtype, ("move",), (moves,), diagnostic=True)
+            )
+        info = Info(
+            method="portkey" if self._beta < 1 else "two_coin",
+            size=steps,
+            chains=len(states),
+            beta=self._beta,
+            warmup=self._warmup,
+            setup_seconds=self._setup_seconds,
+            seconds=self._seconds,
+        )
+        step_sizes = {
+            name: sizes
+            for name, sizes in zip(moves, self._step_sizes.T.copy(), strict=True)
+            if not math.isnan(model._moves[name])
+        }
+        return Chain(
+            variables, arrays, info, step_sizes, model._title, model._notes, model._unlisted
+        )
+
+
+def _allocate(model: BarkerModel, *leading: int) -> Rows:
+    width, moves = width_of(model._variables), len(model._moves)
+    require_memory(
+        math.prod(max(length, 1) for length in leading)
+        * (8 * width + MOVE_SUMMARY.itemsize * moves),
+        "this many steps and chains",
+        "Ask for fewer at a time.",
+    )
+    return np.empty((*leading, width)), np.empty((*leading, moves), MOVE_SUMMARY)
+
+
+def _first_checkpoint(model: BarkerModel, task: _Task, stop: StopFlag) -> _Checkpoint | None:
+    start = model._start(task.start, Stream(task.key, task.chain, 0, _START_PURPOSE), stop)
+    if stop.is_set():
+        return None
+    free = np.isnan(task.fixed_steps)
+    sizes = np.where(free, model._first_steps(start), task.fixed_steps)
+    return _Checkpoint(join(model._variables, start), np.column_stack([sizes, free - 1]), None)
+
+
+def _advance(model: BarkerModel, task: _Task, out: Rows | None, stop: StopFlag) -> _Outcome:
+    checkpoint = task.checkpoint or _first_checkpoint(model, task, stop)
+    if checkpoint is None:
+        return _Outcome(task.position, None, 0.0, None)
+    began = time.perf_counter()
+    state, tuning = checkpoint.state.copy(), checkpoint.tuning.copy()
+    states, summaries = out or _allocate(model, task.rows.stop - task.rows.start)
+    sweep = model._open(Stream(), stop)
+    if checkpoint.hidden is not None:
+        sweep.load(checkpoint.hidden)
+    where = (task.key, task.chain, task.position, task.end)
+    reached = sweep.run(*where, task.beta, state, tuning, states, summaries, stop)
+    count = max(reached, 0) - task.rows.start
+    rows = None if out else (states[:count], summaries[:count])
+    checkpoint = _Checkpoint(state, tuning, sweep.save())
+    return _Outcome(reached, checkpoint, time.perf_counter() - began, rows)
