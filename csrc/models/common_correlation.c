@@ -1,0 +1,153 @@
+#include "models/common_correlation.h"
+
+#include <string.h>
+
+#include "barker/target.h"
+#include "random/variates.h"
+#include "special/normal_interval.h"
+
+#define LARGEST_LOG 700 /* beyond it, sigma2 or its inverse is no double */
+
+static size_t entry_count(const pc_common_correlation *model)
+{
+    return model->columns * (model->columns - 1) / 2;
+}
+
+/* Row i of a Cholesky factor, from the i entries in that row of the matrix. The diagonal holds
+ * reciprocals. Returns false if the matrix is not positive definite. */
+static bool extend_factor(double *factor, size_t p, size_t i, const double *entries)
+{
+    double *row = factor + i * p, pivot = 1;
+    for (size_t j = 0; j < i; j++) {
+        double sum = entries[j];
+        for (size_t k = 0; k < j; k++)
+            sum -= row[k] * factor[j * p + k];
+        row[j] = sum * factor[j * p + j];
+        pivot -= row[j] * row[j];
+    }
+    if (!(pivot > 0))
+        return false;
+    row[i] = 1 / sqrt(pivot);
+    return true;
+}
+
+/* ---- R, whose conditional density can be evaluated */
+
+static double log_conditional(const pc_common_correlation *model, const double *entries, double mu,
+                              double sigma2)
+{
+    size_t p = model->columns;
+    double *factor = model->scratch, *solved = factor + p * p;
+    double log_root_det = 0, trace = 0, deviations = 0;
+    for (size_t i = 0; i < p; i++) {
+        if (!extend_factor(factor, p, i, entries + i * (i - 1) / 2))
+            return -INFINITY;
+        log_root_det -= log(factor[i * p + i]);
+        for (size_t j = 0; j <= i; j++) { /* tr(R^-1 Y'Y) is the squared norm of factor^-1 root */
+            double sum = model->root[i * p + j];
+            for (size_t k = j; k < i; k++)
+                sum -= factor[i * p + k] * solved[j * p + k];
+            solved[j * p + i] = sum *= factor[i * p + i];
+            trace += sum * sum;
+        }
+    }
+    for (size_t e = 0; e < entry_count(model); e++)
+        deviations += (entries[e] - mu) * (entries[e] - mu);
+    return -model->rows * log_root_det - (trace + deviations / sigma2) / 2;
+}
+
+static pc_status update_entries(const pc_common_correlation *model, double *entries, double mu,
+                                double sigma2, pc_move *move, pc_stream *stream,
+                                const pc_stop_flag *stop)
+{
+    size_t count = entry_count(model);
+    double *proposed = entries + count, current = log_conditional(model, entries, mu, sigma2);
+    if (!isfinite(current))
+        return PC_NOT_A_NUMBER;
+    for (size_t d = 0; d < count; d++) {
+        if (*stop)
+            return PC_STOPPED;
+        double step = move->step_size * pc_normal(stream);
+        for (size_t e = 0; e < count; e++)
+            proposed[e] = entries[e] + step * model->directions[d * count + e];
+        double value = log_conditional(model, proposed, mu, sigma2);
+        bool accepted = pc_exponential(stream) > current - value; /* Metropolis */
+        pc_move_record(move, accepted ? PC_ACCEPTED : PC_REJECTED, 0);
+        if (accepted) {
+            memcpy(entries, proposed, count * sizeof *entries);
+            current = value;
+        }
+    }
+    return PC_OK;
+}
+
+/* ---- mu and log sigma2, whose conditional density is this bound over the coin's probability */
+
+static double log_bound(double *hyper, void *user_data)
+{
+    const pc_common_correlation *model = user_data;
+    double mu = hyper[0], log_sigma2 = hyper[1], count = (double)entry_count(model);
+    if (fabs(log_sigma2) > LARGEST_LOG)
+        return -INFINITY;
+    double inverse_sd = exp(-log_sigma2 / 2), z = (mu - model->mu_mean) / model->mu_sd;
+    double deviations = model->spread + count * (model->mean - mu) * (model->mean - mu);
+    double log_mass =
+        pc_normal_interval_log_mass((fabs(mu) - 1) * inverse_sd, (fabs(mu) + 1) * inverse_sd);
+    return -z * z / 2 - (model->sigma2_shape + count / 2) * log_sigma2 -
+           (model->sigma2_scale + deviations / 2) * inverse_sd * inverse_sd - count * log_mass;
+}
+
+/* Row by row, so that tails usually shows before most of the entries are drawn. */
+int pc_common_correlation_coin(double *hyper, void *bitgen, void *user_data)
+{
+    const pc_common_correlation *model = user_data;
+    size_t p = model->columns;
+    double *factor = model->scratch, *row = factor + p * p;
+    double mu = hyper[0], sd = exp(hyper[1] / 2), towards_zero = -copysign(sd, mu);
+    double a = (fabs(mu) - 1) / sd, b = (fabs(mu) + 1) / sd;
+    for (size_t i = 0; i < p; i++) {
+        for (size_t j = 0; j < i; j++)
+            row[j] = mu + towards_zero * pc_normal_interval_draw(pc_stream_of(bitgen), a, b);
+        if (!extend_factor(factor, p, i, row))
+            return 0;
+    }
+    return 1;
+}
+
+static void summarise_entries(pc_common_correlation *model, const double *entries)
+{
+    size_t count = entry_count(model);
+    model->mean = model->spread = 0;
+    for (size_t e = 0; e < count; e++)
+        model->mean += entries[e] / (double)count;
+    for (size_t e = 0; e < count; e++)
+        model->spread += (entries[e] - model->mean) * (entries[e] - model->mean);
+}
+
+int pc_common_correlation_sweep(double *state, double *tallies, double beta, int *stop,
+                                void *bitgen, void *user_data)
+{
+    pc_common_correlation *model = user_data;
+    pc_move *moves = (pc_move *)tallies;
+    pc_stream *stream = pc_stream_of(bitgen);
+    size_t p = model->columns;
+    double *mu = state + p * p, *sigma2 = mu + 1, *entries = model->scratch + 2 * p * p;
+
+    for (size_t i = 1; i < p; i++)
+        memcpy(entries + i * (i - 1) / 2, state + i * p, i * sizeof *state);
+    PC_TRY(update_entries(model, entries, *mu, *sigma2, &moves[0], stream, stop));
+    for (size_t i = 1, e = 0; i < p; i++)
+        for (size_t j = 0; j < i; j++)
+            state[i * p + j] = state[j * p + i] = entries[e++];
+
+    summarise_entries(model, entries);
+    double hyper[2] = {*mu, log(*sigma2)}, proposed[2];
+    pc_target target = {.size = 2, .flipped = true, .proposed = proposed,
+                        .log_bound = log_bound, .bound_data = model,
+                        .coin = pc_common_correlation_coin, .coin_data = model};
+    PC_TRY(pc_target_update(&target, hyper, &moves[1], beta, stream, stop));
+    *mu = hyper[0];
+    if (moves[2].accepted > 0)
+        *sigma2 = exp(hyper[1]);
+    return PC_OK;
+}

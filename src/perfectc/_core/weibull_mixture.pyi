@@ -1,0 +1,2 @@
+log_bound: object
+coin: object

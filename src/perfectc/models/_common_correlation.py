@@ -1,0 +1,149 @@
+"""The common-correlation model of Liechty, Liechty and Müller (2004)."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from perfectc._checks import Floats, as_floats, require
+from perfectc._core.barker import Sweep
+from perfectc._core.common import StopFlag
+from perfectc._core.common_correlation import CorrelationSweep
+from perfectc._core.random import Stream
+from perfectc._distributions import Distribution, InverseGamma, Normal, as_covariance
+from perfectc._errors import InputError
+from perfectc._memory import require_memory
+from perfectc._records import Variable
+from perfectc._supervisor import Supervisor
+from perfectc.barker._model import BarkerModel
+from perfectc.models._correlation_mode import Mode, find_mode, is_definite, matrix_of
+
+_MU, _SIGMA2 = Normal(0, 1), InverseGamma(1, 1)
+
+
+class CommonCorrelation(BarkerModel):
+    """The correlation matrix R of the columns of Y, whose entries share a normal prior.
+
+    The rows of Y are N(0, R). The entries above R's diagonal are N(mu, sigma2), conditioned on R
+    being positive definite. The chance of that is unknown, and is handled by a flipped coin.
+
+    ``run`` returns a `Chain` with the keys "R", "mu" and "sigma2", and a move for each. The step
+    size of "sigma2" is on the log scale, and that of "R" is in posterior standard deviations.
+
+    Parameters
+    ----------
+    Y : array_like or DataFrame
+        A row for each observation, and two columns or more. It is used as given, with a warning if
+        the columns are plainly not standardised. The coin is seldom heads with many columns, so
+        from about six on, take beta near 1.
+    mu : Normal
+        The prior of mu.
+    sigma2 : InverseGamma
+        The prior of sigma2. The posterior keeps its tail, so by default sigma2 has no mean.
+    """
+
+    __module__ = "perfectc.models"
+    _title = "common correlation"
+
+    def __init__(self, Y: Any, *, mu: Normal = _MU, sigma2: InverseGamma = _SIGMA2) -> None:
+        data = as_floats("Y", Y, ndim=2)
+        self._rows, columns = data.shape
+        if self._rows < 1 or columns < 2:
+            raise InputError(f"Y needs a row and at least two columns, but has shape {data.shape}")
+        require("Y", data, np.abs(data) < 1e50, "standardised")
+        labels = tuple(map(str, getattr(Y, "columns", range(columns))))
+        if len(set(labels)) < columns:
+            raise InputError(f"the columns of Y must have distinct names, not {list(labels)}")
+        self._priors = (
+            *_parameters("mu", mu, Normal, "mean", "sd"),
+            *_parameters("sigma2", sigma2, InverseGamma, "shape", "scale"),
+        )
+        self._root = _root_of(data)
+        if problem := _unstandardised(data, labels):
+            self._notes = (problem,)
+            warnings.warn(problem, stacklevel=2)
+        matrix = Variable("R", (columns, columns), dims=("row", "column"), labels=(labels, labels))
+        self._variables = (matrix, Variable("mu"), Variable("sigma2"))
+        self._unlisted = np.array(matrix.scalar_names())[np.tri(columns, dtype=bool).flat].tolist()
+        self._moves = {"R": 4.0, "mu": 0.5, "sigma2": 1.0}
+        self._mode: Mode | None = None
+
+    def _prepare(self, supervisor: Supervisor) -> None:
+        if self._mode is None:
+            entries = math.comb(len(self._root), 2)
+            require_memory(64 * entries**2, f"Y, with {len(self._root)} columns,", "Use fewer.")
+            self._mode = supervisor.call(lambda stop: find_mode(self._root, self._rows, stop))
+
+    def _start(
+        self, given: Mapping[str, Floats], stream: Stream, stop: StopFlag
+    ) -> Mapping[str, Any]:
+        assert self._mode is not None
+        rng, columns = np.random.Generator(stream), len(self._root)
+        shift = 2 * rng.standard_normal(len(self._mode.entries)) @ self._mode.directions
+        while not is_definite(matrix_of(self._mode.entries + 2 * shift, columns)):
+            shift /= 2
+        entries = self._mode.entries + shift
+        # Near the entries' own mean and spread, the coin is heads often enough to get going.
+        shape, scale = self._priors[2:]
+        sigma2 = (2 * scale + entries.size * entries.var()) / (2 * shape + 2 + entries.size)
+        start = {
+            "R": matrix_of(entries, columns),
+            "mu": entries.mean() + rng.standard_normal() * math.sqrt(sigma2 / entries.size),
+            "sigma2": sigma2,
+            **given,
+        }
+        if "R" in given:
+            start["R"] = as_covariance("start of R", given["R"])
+            if not np.allclose(start["R"].diagonal(), 1, rtol=0, atol=1e-8):
+                raise InputError("start of R must have ones on its diagonal")
+            np.fill_diagonal(start["R"], 1)
+        if "sigma2" in given:
+            require("start of sigma2", given["sigma2"], given["sigma2"] > 0, "positive")
+        return start
+
+    def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
+        assert self._mode is not None
+        return CorrelationSweep(stream, self._rows, self._root, self._mode.directions, self._priors)
+
+    def __repr__(self) -> str:
+        return f"<CommonCorrelation of {len(self._root)} columns, from {self._rows:,} rows>"
+
+
+def _parameters(name: str, prior: Any, kind: type[Distribution], *fields: str) -> list[float]:
+    values = [getattr(prior, field, None) for field in fields]
+    if not (isinstance(prior, kind) and all(isinstance(value, float) for value in values)):
+        raise InputError(f"{name} must be a pc.{kind.__name__} for one number, not {prior!r}")
+    return values  # type: ignore[return-value]
+
+
+def _root_of(data: Floats) -> Floats:
+    """A square, lower triangular matrix whose product with its transpose is Y'Y."""
+    rows, columns = data.shape
+    triangle = np.linalg.qr(data, mode="r")
+    singular = np.linalg.svd(triangle, compute_uv=False)
+    # Centring takes one from the rank of a matrix that is not tall, which does no harm.
+    if np.count_nonzero(singular > 1e-7 * singular[0]) < min(rows - 1, columns):
+        raise InputError(
+            "the columns of Y are linearly dependent, so R has no posterior: drop one of them"
+        )
+    root = np.zeros((columns, columns))
+    root[:, : len(triangle)] = triangle.T
+    return root
+
+
+def _unstandardised(data: Floats, labels: tuple[str, ...]) -> str | None:
+    """Allow what sampling from N(0, 1) would give: about four standard errors."""
+    slack = 0.05 + 4 / math.sqrt(len(data))
+    means, sds = data.mean(axis=0), data.std(axis=0)
+    for label, mean, sd in zip(labels, means, sds, strict=True):
+        log_ratio = abs(math.log(sd)) if sd else math.inf
+        if abs(mean) > slack or (len(data) > 3 and log_ratio > slack):
+            return (
+                f"The columns of Y are not standardised: column {label} has mean {mean:.3g} and sd"
+                f" {sd:.3g}. Y is used as given, and the model takes them to be 0 and 1."
+            )
+    return None
