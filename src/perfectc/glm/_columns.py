@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._checks import Floats
+from perfectc._checks import Floats, as_floats
 from perfectc._errors import InputError
 
 Mask = NDArray[np.bool_]
@@ -29,7 +29,8 @@ _LOOKS_LIKE_DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][a-z]{3,9}[- ]\d{2,4}"
     r"|[a-z]{3,9}\.? \d{1,2}, \d{4})([t ].*)?"
 )
-_MOST_LEVELS_WITH_UNITS = 12  # "10 mg" and "20 mg" may well be meant as a factor
+_INVISIBLE = re.compile("[\x00\xad\u200b-\u200f\u2060\ufeff]")
+_FEW_LEVELS = 12  # so few texts such as "2" or "10 mg" may well be meant as a factor
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,10 @@ class Column:
                 f" {self.levels[self.codes[np.argmax(dates)]]}. Use the elapsed days as a number,"
                 f" or {force} for a level for each date."
             )
-        many = len(folded) > _MOST_LEVELS_WITH_UNITS
+        many = len(folded) > _FEW_LEVELS
+        if not many and all(isinstance(level, str) and level.isdecimal() for level in self.levels):
+            warn(f"{self.name} holds digits as text, and is taken as a factor; {force} says so")
+            return
         numeric = [
             bool(_LOOKS_NUMERIC.fullmatch(text) or (many and _HAS_UNIT.fullmatch(text)))
             for text in folded
@@ -150,8 +154,9 @@ def read_column(label: str, name: str, values: Any, *, as_labels: bool = False) 
         return Column(label, name, floats, boolean=values.dtype.kind == "b")
     codes, levels, declared = _factorise(name, values)
     if not (as_labels or declared) and all(map(_is_number, levels)):
+        floats = as_floats(name, [*levels, np.nan], finite=False)
         boolean = all(isinstance(level, bool) for level in levels)
-        return Column(label, name, np.array([*levels, np.nan], float)[codes], boolean=boolean)
+        return Column(label, name, floats[codes], boolean=boolean)
     if len({str(level) for level in levels}) < len(levels):
         raise InputError(f"{name} holds the same value both as a number and as text")
     return Column(label, name, np.where(codes < 0, np.nan, codes), levels, declared or as_labels)
@@ -237,7 +242,7 @@ def _parses(value: Any) -> bool:
 
 def fold(value: Any) -> str:
     """Drop the differences of spelling that a reader would overlook."""
-    text = unicodedata.normalize("NFKC", str(value)).replace("\ufeff", "").replace("\u200b", "")
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", str(value)))
     return " ".join(text.casefold().split())
 
 

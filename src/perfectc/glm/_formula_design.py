@@ -57,6 +57,13 @@ class FormulaDesign(Design):
             if isinstance(value, str):
                 syntax.add_role(role, value)
         design = cls(formula, syntax, intercept)
+        used = {reference.column for reference in syntax.references.values()}
+        for header in sorted(used):
+            if (twin := f"{header}.1") in frame.headers and twin not in used:
+                warn(
+                    f"data has both {header!r} and {twin!r}, which is how read_csv renames a"
+                    " repeated header. The first is used."
+                )
         arrays = {role: value for role, value in given.items() if role not in syntax.roles}
         columns, roles, notes = design._gather(frame, arrays, syntax.roles, missing)
         design._learn_levels(columns)
@@ -77,6 +84,10 @@ class FormulaDesign(Design):
         columns, roles, _ = self._gather(frame, arrays, coded, None)
         columns = {alias: self._as_fitted(alias, column) for alias, column in columns.items()}
         return self._table(columns, roles, coded, ())
+
+    def is_cell(self, j: int) -> bool:
+        name = self._specs[_FIXED].column_names[j - len(self.names or ())]
+        return any(self._levels.get(alias) for alias in aliases_in(name))
 
     def source(self, role: str) -> str | None:
         return self._syntax.shown(self._syntax.roles[role]) if role in self._syntax.roles else None

@@ -13,13 +13,14 @@ import numpy as np
 from perfectc._checks import Floats, as_floats, as_number
 from perfectc._distributions import Distribution, Exponential, InverseGamma, Normal
 from perfectc._errors import InputError
-from perfectc.glm._columns import listing
+from perfectc.glm._columns import listing, warn
 from perfectc.glm._problem import Data
 from perfectc.glm._table import Design, nearest
 
 _WIDTH = 2.5  # prior sd of the change in the linear predictor for one sd of a predictor
 _VARIANCE_SHAPE, _VARIANCE_FLOOR = 0.01, 1e-6  # flat in the log, above this share of var(y)
 _ROUNDING = 1e-12  # a spread below this share of the mean is no spread
+_SMALLEST_SPREAD = 1e-140  # whose square is still a normal floating-point number
 _FARTHEST_MEAN = 1e6  # in sds; beyond it a covariance matrix cannot hold the centring
 
 
@@ -176,6 +177,11 @@ class Priors:
         spread = _spread_about(centre, x, self._shares)
         # A column may vary only in rows that count for nothing.
         spread = spread or _spread_about(centre, x, np.full(len(x), 1 / len(x)))
+        if not x.any() and self.design.is_cell(j):
+            warn(f"{self._name(j)} has no rows, so its coefficient keeps its prior")
+            return 1.0
+        if spread and not _SMALLEST_SPREAD < spread / self._unit < 1 / _SMALLEST_SPREAD:
+            raise InputError(f"{self._name(j)} has an sd of {spread:.3g}. Rescale it.")
         if not spread:
             constant = f"is always {x[0]:g}" if sets is None else "is constant in every choice set"
             raise InputError(

@@ -34,7 +34,7 @@ _FAMILIES_THAT_TAKE = {
     "variance": ("gaussian",),
     "choice_sets": ("conditional_logit",),
 }
-_GROUPED = (("binomial", "logit"), ("poisson", "log"), ("gaussian", "identity"))
+_LOGIT = ("binomial", "logit")
 _YES = {"yes", "y", "true", "t", "success", "1", "1.0"}
 _NO = {"no", "n", "false", "f", "failure", "0", "0.0"}
 
@@ -60,10 +60,11 @@ def check_options(family: str, link: Any, supplied: set[str]) -> str:
         )
     if family == "conditional_logit" and "choice_sets" not in supplied:
         raise InputError("the conditional_logit family needs choice_sets=, each row's choice set")
-    if "groups" in supplied and (family, link) not in _GROUPED:
+    if "groups" in supplied and link not in ("log", "identity") and (family, link) != _LOGIT:
         raise InputError(
-            "random intercepts (groups) are for the binomial family with the logit link, poisson"
-            f" and gaussian, not {family} with the {link} link. Use the groups as a fixed factor."
+            f"random intercepts (groups) are not supported for the {family} family with the {link}"
+            " link. They are for binomial with the logit link, poisson, negative_binomial, gamma"
+            " and gaussian. The groups can enter as a fixed factor."
         )
     if "group_sd" in supplied and "groups" not in supplied:
         raise InputError("group_sd is given, but there is no groups= and no (1 | group) term")

@@ -118,10 +118,16 @@ class Syntax:
         called = after.startswith("(")
         if token in self._headers and not called:
             return self._alias(token, as_labels)
+        if called and token in ("factor", "as.factor"):
+            raise InputError(f"in a formula, R's {token}(x) is written C(x)")
         root, _, attribute = token.rpartition(".")
         if called and root in self._headers and root != "np":  # a column's method
             return f"{self._alias(root)}.{attribute}"
-        if called or (_inside_call(before) and token.partition(".")[0] in _NOT_COLUMNS):
+        if (
+            called
+            or after[:1] == before[-1:] == "%"
+            or (_inside_call(before) and token.partition(".")[0] in _NOT_COLUMNS)
+        ):
             return token
         for header in self._headers:
             start = match.string.find(header, max(0, match.end() - len(header)))

@@ -41,6 +41,10 @@ class Design(ABC):
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
         """Read new rows, with the roles `given`, and the `wanted` ones that `data` holds."""
 
+    def is_cell(self, j: int) -> bool:
+        """Whether column j belongs to a level of a factor, or to a combination of levels."""
+        return False
+
     def source(self, role: str) -> str | None:
         """The column or expression that `role` came from, if the design knows."""
         return None
