@@ -73,6 +73,8 @@ static pc_status try_fill(run *r)
     r->steps += length;
     const void *single = NULL;
     PC_TRY(c->single(c->self, &single));
+    if (single && memcmp(single, c->anchor, c->state_size) != 0)
+        return PC_BOUND_VIOLATED; /* the set has lost the path that guides it */
     r->result = single ? state_at(r, length) : NULL;
     return PC_OK;
 }

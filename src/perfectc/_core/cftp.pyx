@@ -31,7 +31,9 @@ ALGORITHMS = {"cftp": PC_FROM_THE_PAST, "read_once": PC_READ_ONCE, "fill": PC_FI
 
 
 cdef pc_past past_of(object key, uint64_t draw, StopFlag stop) except *:
-    return pc_past(as_key(key), draw, &stop.flag)
+    cdef pc_past past
+    past.key, past.draw, past.stop = as_key(key), draw, &stop.flag
+    return past
 
 
 cdef class Coupler:

@@ -1,3 +1,15 @@
 """Coupling from the past: exact draws from the stationary law of a Markov chain."""
 
-__all__: list[str] = []
+from perfectc.cftp._continuous import HalfStep, MultigammaChain, RejectionChain, SliceChain
+from perfectc.cftp._finite import FiniteChain
+from perfectc.cftp._rules import BoundingChain, MonotoneChain
+
+__all__ = [
+    "BoundingChain",
+    "FiniteChain",
+    "HalfStep",
+    "MonotoneChain",
+    "MultigammaChain",
+    "RejectionChain",
+    "SliceChain",
+]

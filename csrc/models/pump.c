@@ -1,0 +1,135 @@
+#include "models/pump.h"
+
+#include "random/variates.h"
+
+#define REAL(pointer) (*(double *)(pointer))
+#define CELL(pointer) (*(int64_t *)(pointer))
+#define FAR_CELL 0x1p40 /* beyond the couplers' limit, so they refuse it */
+
+/* Gamma(a) is Gamma(a + 1) exp(-E / a), and the exponential E is uniform on (0, E1 + E2). That
+ * uniform shift of -log b is made by rounding down to a random lattice, which keeps the order and
+ * merges nearby states: Wilson's (2000) layered multishift. */
+int pc_pump_monotone(void *beta, void *bitgen, void *data)
+{
+    const pc_pump *pump = data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    double b = pump->prior_rate;
+    for (int64_t i = 0; i < pump->count; i++)
+        if (pump->times[i] > 0)
+            b += pc_gamma(stream, pump->shapes[i]) / (REAL(beta) + pump->times[i]);
+    double width = pc_exponential(stream);
+    width = (width + pc_exponential(stream)) / pump->a;
+    double offset = pc_uniform(stream);
+    double rounded = (floor(-log(b) / width - offset) + offset) * width;
+    REAL(beta) = pc_gamma(stream, pump->a + 1) * exp(rounded);
+    return 0;
+}
+
+/* ---- The cells */
+
+static double edge(const pc_pump *pump, int64_t cell)
+{
+    return pump->prior_rate * exp((double)cell * pump->log_ratio);
+}
+
+static int64_t cell_of(const pc_pump *pump, double b)
+{
+    return (int64_t)fmin(log(b / pump->prior_rate) / pump->log_ratio, FAR_CELL);
+}
+
+/* Every term falls as beta rises, in floating point too, so beta = 0 gives the largest b. */
+static double rate_given(const pc_pump *pump, const double *gammas, double beta)
+{
+    double b = pump->prior_rate;
+    for (int64_t i = 0; i < pump->count; i++)
+        if (pump->times[i] > 0)
+            b += gammas[i] / (beta + pump->times[i]);
+    return b;
+}
+
+int pc_pump_draw_shared(void *gammas, void *bitgen, void *data)
+{
+    const pc_pump *pump = data;
+    for (int64_t i = 0; i < pump->count; i++)
+        ((double *)gammas)[i] = pc_gamma(pc_stream_of(bitgen), pump->shapes[i]);
+    return 0;
+}
+
+int pc_pump_half_step(void *beta_then_b, void *gammas, void *pump)
+{
+    REAL(beta_then_b) = rate_given(pump, gammas, REAL(beta_then_b));
+    return 0;
+}
+
+int pc_pump_reach(void *gammas, void *cells, void *pump)
+{
+    ((int64_t *)cells)[0] = 0;
+    ((int64_t *)cells)[1] = cell_of(pump, rate_given(pump, gammas, 0));
+    return 0;
+}
+
+int pc_pump_cell_of(void *b, void *cell, void *pump)
+{
+    CELL(cell) = cell_of(pump, REAL(b));
+    return 0;
+}
+
+static int draw_beta(const pc_pump *pump, double b, void *beta, void *bitgen)
+{
+    REAL(beta) = pc_gamma(pc_stream_of(bitgen), pump->a) / b;
+    return 0;
+}
+
+/* ---- Multigamma: for low <= b <= high, b^a exp(-b y) >= low^a exp(-high y).
+ * The fmin and fmax below act only if rounding puts b a few last bits outside its cell. */
+
+int pc_pump_common(void *cell, void *beta, void *bitgen, void *pump)
+{
+    return draw_beta(pump, edge(pump, CELL(cell) + 1), beta, bitgen);
+}
+
+int pc_pump_kernel(void *b, void *beta, void *bitgen, void *pump)
+{
+    return draw_beta(pump, REAL(b), beta, bitgen);
+}
+
+int pc_pump_overlap(void *cell, void *b, void *beta, void *probability, void *data)
+{
+    const pc_pump *pump = data;
+    double high = edge(pump, CELL(cell) + 1), log_low_over_b = log(high / REAL(b)) - pump->log_ratio;
+    REAL(probability) = exp(fmin(0, pump->a * log_low_over_b - REAL(beta) * (high - REAL(b))));
+    return 0;
+}
+
+/* ---- Rejection: exp(-high y) <= exp(-b y) <= exp(-low y) */
+
+int pc_pump_propose(void *cell, void *beta, void *bitgen, void *pump)
+{
+    return draw_beta(pump, edge(pump, CELL(cell)), beta, bitgen);
+}
+
+int pc_pump_accept(void *cell, void *b, void *beta, void *probability, void *data)
+{
+    const pc_pump *pump = data;
+    double low = edge(pump, CELL(cell)), high = low * pump->ratio;
+    REAL(probability) = exp((low - fmin(fmax(REAL(b), low), high)) * REAL(beta));
+    return 0;
+}
+
+int pc_pump_squeeze(void *cell, void *beta, void *probability, void *data)
+{
+    const pc_pump *pump = data;
+    double low = edge(pump, CELL(cell));
+    REAL(probability) = exp((low - low * pump->ratio) * REAL(beta));
+    return 0;
+}
+
+int pc_pump_finish(void *beta, void *record, void *bitgen, void *data)
+{
+    const pc_pump *pump = data;
+    double *rates = (double *)record + 1;
+    REAL(record) = REAL(beta);
+    for (int64_t i = 0; i < pump->count; i++)
+        rates[i] = pc_gamma(pc_stream_of(bitgen), pump->shapes[i]) / (REAL(beta) + pump->times[i]);
+    return 0;
+}

@@ -1,0 +1,266 @@
+"""A user's own transition rule: monotone, or acting on bounding sets."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._checks import as_count
+from perfectc._compiled import is_compiled
+from perfectc._core.cftp_couplers import ELEMENTS, BoundingCoupler, MonotoneCoupler
+from perfectc._errors import InputError
+from perfectc._sampler import Key
+from perfectc._supervisor import Supervisor
+from perfectc.cftp._chain import PILOT_KEY, CoupledChain, ReplayableChain, Statistic
+from perfectc.cftp._functions import (
+    REAL,
+    RNG,
+    WHOLE,
+    Function,
+    Layout,
+    Slot,
+    as_state,
+    given,
+    returned,
+    updated,
+)
+from perfectc.cftp._sampler import CouplerSampler
+
+
+def _count_uniforms(uniforms: int | None) -> int:
+    return 0 if uniforms is None else as_count("uniforms", uniforms, minimum=1)
+
+
+def _uniforms_layout(count: int) -> Layout:
+    return REAL if count == 1 else Layout("float64", (count,))
+
+
+def _randomness(uniforms: int) -> Slot:
+    return given(_uniforms_layout(uniforms)) if uniforms else RNG
+
+
+def _fill_functions(state: Layout, uniforms: int, reverse: Any, impute: Any) -> list[Function]:
+    if reverse is None and impute is None:
+        return []
+    if reverse is None or impute is None or not uniforms:
+        raise InputError("Fill's algorithm needs all of reverse, impute and uniforms")
+    imputed = returned(_uniforms_layout(uniforms))
+    return [
+        Function("reverse", reverse, (updated(state), RNG)),
+        Function("impute", impute, (given(state), given(state), imputed, RNG)),
+    ]
+
+
+def _for_fill(sampler: CouplerSampler, functions: Any) -> CouplerSampler:
+    if not any(function.name == "reverse" for function in functions):
+        raise InputError('method="fill" needs the arguments reverse, impute and uniforms')
+    return replace(sampler, advice=f"{sampler.advice} Fill's path must also fit in 1 GB.")
+
+
+class MonotoneChain(ReplayableChain):
+    """A chain whose update keeps an order, so that two paths stand for all.
+
+    ``sample`` returns draws from its stationary law, as "state". Its methods are "cftp" (the
+    default), "read_once" and "fill". A break in the order raises `BoundViolationError`. Each
+    function is a Python callable or a ``scipy.LowLevelCallable``.
+
+    Parameters
+    ----------
+    update : callable
+        ``update(state, rng)`` returns the next state. In one step, every state gets the same
+        ``numpy.random.Generator`` in the same position, and there is no other randomness.
+    bottom, top : number or array_like
+        The least and the greatest state. They fix the shape and type of all states.
+    uniforms : int, optional
+        Call ``update(state, u)`` instead: u is one uniform if this is 1, or an array of this many.
+    order : callable, optional
+        ``order(a, b)`` says whether a is at most b. By default, ``a <= b`` in every element.
+    reverse : callable, optional
+        For Fill's algorithm: ``reverse(state, rng)`` makes a step of the time-reversed chain.
+    impute : callable, optional
+        For Fill's algorithm: ``impute(x, y, rng)`` draws u given that ``update(x, u)`` is y.
+    anchor : number or array_like, optional
+        For Fill's algorithm: a state of positive probability. By default, `bottom`.
+    first_lookback : int
+        The look-back of the first try, which doubles until the paths meet.
+    max_lookback : int, optional
+        A draw that needs more raises `TooExpensiveError`. By default 2**18, or 2**26 if compiled.
+
+    Examples
+    --------
+    >>> def walk(x, u):
+    ...     return min(x + 1, 10) if u > 0.6 else max(x - 1, 0)
+    >>> draws = pc.cftp.MonotoneChain(walk, 0, 10, uniforms=1).sample(100, rng=1)
+    """
+
+    __module__ = "perfectc.cftp"
+    _methods = ("cftp", "read_once", "fill")
+    _audit_steps = 256
+
+    def __init__(
+        self,
+        update: Any,
+        bottom: Any,
+        top: Any,
+        *,
+        uniforms: int | None = None,
+        order: Any = None,
+        reverse: Any = None,
+        impute: Any = None,
+        anchor: Any = None,
+        first_lookback: int = 1,
+        max_lookback: int | None = None,
+    ) -> None:
+        bottom, top = as_state("bottom", bottom), as_state("top", top)
+        dtype = np.result_type(bottom, top)
+        if dtype.name not in ELEMENTS:
+            if is_compiled(update):
+                raise InputError(f"bottom and top must be {' or '.join(ELEMENTS)}, not {dtype}")
+            dtype = np.dtype("float64" if dtype.kind == "f" else "int64")
+        state = Layout(dtype.name, bottom.shape)
+        self._bottom, self._top = as_state("bottom", bottom, state), as_state("top", top, state)
+        self._anchor = as_state("anchor", bottom if anchor is None else anchor, state).copy()
+        self._uniforms = _count_uniforms(uniforms)
+        functions = [
+            Function("update", update, (updated(state), _randomness(self._uniforms))),
+            *_fill_functions(state, self._uniforms, reverse, impute),
+        ]
+        if order is not None:
+            slots = given(state), given(state), returned(WHOLE)
+            functions.append(Function("order", order, slots))
+        elif not (self._bottom <= self._top).all():
+            raise InputError("bottom must be at most top in every element, unless order is given")
+        super().__init__(state, functions, first_lookback, max_lookback)
+
+    def _coupler(self) -> MonotoneCoupler:
+        return MonotoneCoupler(self._bind(), self._uniforms, self._anchor, self._bottom, self._top)
+
+    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        if not self._samplers:
+            supervisor.call(partial(self._coupler().audit, PILOT_KEY, self._audit_steps))
+        sampler = super()._set_up(method, supervisor)
+        return _for_fill(sampler, self._functions) if method == "fill" else sampler
+
+    def _default_starts(self) -> NDArray[Any]:
+        return np.stack([self._bottom, self._top])
+
+
+class BoundingChain(CoupledChain):
+    """A chain given by an update on sets, each of which holds the states of all paths.
+
+    ``sample`` returns draws from its stationary law, as "state". Its methods are "cftp" (the
+    default) and "fill". Each function is a Python callable or a ``scipy.LowLevelCallable``.
+
+    Parameters
+    ----------
+    update : callable
+        ``update(set, rng)`` returns a set that holds the next state of each member. How a member
+        moves may depend on it and on the generator, but not on the other members.
+    everything : object
+        The set of all states, in any form. For compiled functions, an array.
+    single : callable
+        ``single(set)`` returns the set's only member, or None if it may have more.
+    state : number or array_like
+        Any state, which fixes the shape and type of all. Fill's algorithm ends its paths there, so
+        then it must have positive probability.
+    uniforms, reverse, impute, first_lookback, max_lookback
+        As for `MonotoneChain`.
+
+    Examples
+    --------
+    >>> def update(states, u):
+    ...     return {0 if x == 1 or u < 0.5 else 1 for x in states}
+    >>> def single(states):
+    ...     return min(states) if len(states) == 1 else None
+    >>> draws = pc.cftp.BoundingChain(update, {0, 1}, single, state=0, uniforms=1).sample(100)
+    """
+
+    __module__ = "perfectc.cftp"
+    _methods = ("cftp", "fill")
+
+    def __init__(
+        self,
+        update: Any,
+        everything: Any,
+        single: Any,
+        *,
+        state: Any,
+        uniforms: int | None = None,
+        reverse: Any = None,
+        impute: Any = None,
+        first_lookback: int = 1,
+        max_lookback: int | None = None,
+    ) -> None:
+        self._anchor = as_state("state", state)
+        layout = Layout(self._anchor.dtype.name, self._anchor.shape)
+        self._uniforms = _count_uniforms(uniforms)
+        functions = [
+            Function("update", update, (updated(WHOLE), _randomness(self._uniforms))),
+            Function("single", single, (given(WHOLE), returned(layout), returned(WHOLE))),
+            *_fill_functions(layout, self._uniforms, reverse, impute),
+        ]
+        self._compiled = is_compiled(update)
+        if is_compiled(single) != self._compiled:
+            raise InputError("update and single must both be compiled, or neither")
+        self._everything = (
+            as_state("everything", everything) if self._compiled else copy.deepcopy(everything)
+        )
+        super().__init__(layout, functions, first_lookback, max_lookback)
+
+    def _coupler(self) -> BoundingCoupler:
+        return self._coupler_and_holder()[0]
+
+    def _coupler_and_holder(self) -> tuple[BoundingCoupler, Any]:
+        """Return a coupler, and the object whose attribute ``set`` is its current set."""
+        functions = self._bind()
+        if self._compiled:
+            coupler = BoundingCoupler(functions, self._uniforms, self._anchor, self._everything)
+            return coupler, coupler
+        update, single = self._functions[:2]
+        holder = _PythonSet(self._everything, update.function, single.function, self._anchor)
+        functions["update"] = replace(update, function=holder.update).bind()
+        functions["single"] = replace(single, function=holder.single).bind()
+        return BoundingCoupler(
+            functions, self._uniforms, self._anchor, np.zeros(1, np.int64)
+        ), holder
+
+    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        sampler = super()._set_up(method, supervisor)
+        return _for_fill(sampler, self._functions) if method == "fill" else sampler
+
+    def _trace(self, starts: Any, key: Key, draw: int, lookback: int) -> Iterator[Any]:
+        if starts is not None:
+            raise InputError("a BoundingChain takes no starts: it starts from everything")
+        coupler, holder = self._coupler_and_holder()
+        coupler.start(key, draw, lookback)
+        yield self._everything
+        for t in range(lookback, 0, -1):
+            coupler.step(key, draw, t)
+            yield holder.set
+
+    def _heights(self, states: Any, statistic: Statistic | None) -> NDArray[np.float64]:
+        if statistic is None:
+            raise InputError("statistic must turn a set into the numbers to plot, such as its ends")
+        return np.array(statistic(states), dtype=float).reshape(-1)
+
+
+class _PythonSet:
+    """Holds a set of any Python type. The coupler's own set is then the count of steps made."""
+
+    def __init__(self, everything: Any, update: Any, single: Any, any_state: Any) -> None:
+        self.set = self._everything = everything
+        self._update, self._single, self._any_state = update, single, any_state
+
+    def update(self, steps: int, randomness: Any) -> int:
+        self.set = self._update(self.set if steps else copy.deepcopy(self._everything), randomness)
+        return steps + 1
+
+    def single(self, _steps: int) -> tuple[Any, int]:
+        member = self._single(self.set)
+        return (self._any_state, 0) if member is None else (member, 1)

@@ -1,0 +1,119 @@
+"""What the models that are sampled by coupling from the past have in common."""
+
+from __future__ import annotations
+
+import ctypes
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scipy import LowLevelCallable
+
+from perfectc._checks import as_choice
+from perfectc._driver import ExactModel
+from perfectc._records import Variable
+from perfectc._supervisor import Supervisor
+from perfectc.cftp import MonotoneChain
+from perfectc.cftp._chain import CoupledChain
+from perfectc.cftp._functions import RNG, UNUSED, Function
+from perfectc.cftp._sampler import CouplerSampler
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Kernel:
+    """A model's C struct, which pickles as the arguments that build it."""
+
+    def __init__(self, binding: Callable[..., Any], *arguments: Any) -> None:
+        self._recipe = binding, *arguments
+        self.struct = binding(*arguments)
+
+    def __getitem__(self, name: str) -> KernelFunction:
+        return KernelFunction(self, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, self._recipe
+
+
+class KernelFunction(LowLevelCallable):
+    """A compiled function like a user's, which also keeps its data alive, and pickles."""
+
+    def __new__(cls, kernel: Kernel, name: str) -> KernelFunction:
+        address, count, data = kernel.struct.functions()[name]
+        pointer = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * (count + 1))(address)
+        self = super().__new__(cls, pointer, ctypes.c_void_p(data))
+        self._recipe = kernel, name
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return KernelFunction, self._recipe
+
+
+class ProvedMonotoneChain(MonotoneChain):
+    """Its order is still checked in every draw, but needs no trial run."""
+
+    _audit_steps = 0
+
+
+class Coupling(NamedTuple):
+    """How one method samples a model."""
+
+    chain: CoupledChain
+    algorithm: str = "cftp"
+    finish: KernelFunction | None = None  # turns the chain's state into the model's outputs
+
+
+class CoupledModel(ExactModel):
+    """A model whose draws come from one of the chains of `perfectc.cftp`."""
+
+    _advice = "Its chain mixes too slowly on these data."
+
+    def __init__(self, outputs: Sequence[Variable], default_method: str) -> None:
+        self._outputs, self._default_method = outputs, default_method
+        self._couplings: dict[str, Coupling] = {}
+
+    @abstractmethod
+    def _couple(self, method: str) -> Coupling: ...
+
+    @abstractmethod
+    def _plot_options(self, method: str) -> tuple[str, dict[str, Any]]:
+        """Return the name of what is plotted, and the arguments of the chain's `plot_paths`."""
+
+    def _resolve(self, method: str) -> tuple[str, Coupling]:
+        method = self._default_method if method == "auto" else method
+        if method not in self._couplings:
+            self._couplings[method] = self._couple(method)
+        return method, self._couplings[method]
+
+    def _prepare(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        method, (chain, algorithm, finish) = self._resolve(method)
+        binder = None if finish is None else Function("finish", finish, (UNUSED, UNUSED, RNG)).bind
+        return replace(
+            chain._prepare(algorithm, supervisor),
+            outputs=self._outputs,
+            method=method,
+            make_finish=binder,
+            advice=self._advice,
+        )
+
+    def plot_paths(self, *, rng: Any = None, draw: int = 0, method: str = "auto") -> Figure:
+        """Plot the coupled paths of one draw: the last try that fails, and the one that succeeds.
+
+        Parameters
+        ----------
+        rng, draw, method
+            The paths are those behind row `draw` of ``sample(size, rng=rng, method=method)``.
+            They always run from the past, even if the method is "fill" or "read_once".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        method, coupling = self._resolve(as_choice("method", method, ("auto", *self._methods)))
+        label, options = self._plot_options(method)
+        figure = coupling.chain.plot_paths(rng=rng, draw=draw, **options)
+        for axis in figure.axes:
+            axis.set_ylabel(label)
+        return figure

@@ -1,0 +1,127 @@
+"""The ferromagnetic Ising model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._checks import as_count, as_floats, as_number
+from perfectc._errors import InputError
+from perfectc._records import Variable
+from perfectc.cftp import BoundingChain
+from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
+from perfectc.models._ising_graph import Graph, lattice, make_kernel, weighted_graph
+
+_OPEN_BELOW, _OPEN_ABOVE = 1, 2  # the bits of a bond in the random-cluster chain's set
+_MOST_UPDATES = 2**30  # of single spins or bonds in one try, which sets the look-back limit
+_LEAST_LIMIT = 2**12
+
+
+class Ising(CoupledModel):
+    """Spins of -1 and +1 on a rectangle, or by `from_graph` on any ferromagnetic graph.
+
+    The weight of the spins s is ``exp(beta * sum(s[i] * s[j]) + sum(field * s))``, with the first
+    sum over bonds. ``sample`` returns "spins", as int8. Its methods are "random_cluster", which is
+    fast at every temperature, and "heat_bath", which also allows a field of both signs. "auto"
+    takes the first wherever it applies.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The sides of the lattice, in any number of dimensions.
+    beta : float
+        The inverse temperature, at least 0. In two dimensions it is critical at 0.4407.
+    periodic : bool
+        Whether the last site along an axis is bonded to the first. On a side of 2, that doubles
+        the bond.
+    field : float or array_like
+        The external field, for all sites or for each. It is not multiplied by `beta`.
+
+    Examples
+    --------
+    >>> spins = pc.models.Ising((32, 32), beta=0.44).sample(10, rng=1)["spins"]
+    """
+
+    __module__ = "perfectc.models"
+    _methods = ("random_cluster", "heat_bath")
+    _advice = (
+        'The heat bath is slow at low temperatures: lower beta, or use method="random_cluster"'
+        " with a field of one sign."
+    )
+
+    def __init__(
+        self, shape: int | Sequence[int], beta: float, periodic: bool = True, *, field: Any = 0.0
+    ) -> None:
+        sides = [shape] if np.ndim(np.asarray(shape, dtype=object)) == 0 else list(shape)  # type: ignore[arg-type]
+        if not sides:
+            raise InputError("shape must have at least one side")
+        if not isinstance(periodic, bool | np.bool_):
+            raise InputError(f"periodic must be True or False, not {periodic!r}")
+        lengths = tuple(as_count("each side of shape", side, minimum=1) for side in sides)
+        self._build(lengths, lattice(lengths, periodic), beta, field)
+
+    @classmethod
+    def from_graph(cls, couplings: Any, beta: float = 1.0, *, field: Any = 0.0) -> Ising:
+        """Make the model on any graph.
+
+        Parameters
+        ----------
+        couplings : array_like or scipy.sparse matrix
+            Symmetric and not negative, such as an adjacency matrix. Each pair i < j adds
+            ``beta * couplings[i, j] * s[i] * s[j]`` to the log weight.
+        beta, field
+            As for a lattice.
+
+        Returns
+        -------
+        Ising
+        """
+        sites, graph = weighted_graph(couplings)
+        model = cls.__new__(cls)
+        model._build((sites,), graph, beta, field)
+        return model
+
+    def _build(self, shape: tuple[int, ...], graph: Graph, beta: float, field: Any) -> None:
+        beta, field = as_number("beta", beta), as_floats("field", field)
+        if beta < 0:
+            raise InputError(f"beta must be at least 0, for a ferromagnet, not {beta:g}")
+        if field.shape not in ((), shape):
+            raise InputError(f"field must be a number or have shape {shape}, not {field.shape}")
+        field = np.broadcast_to(field, shape).reshape(-1)
+        self._shape, self._kernel = shape, make_kernel(graph, beta, field)
+        self._bonds = int(np.count_nonzero(beta * graph.weights) + np.count_nonzero(field))
+        self._mixed_field = field.min() < 0 < field.max()
+        self._description = f"<Ising of shape {shape}, {len(graph.ends):,} bonds, beta {beta:g}>"
+        suits = "heat_bath" if self._mixed_field else "random_cluster"
+        super().__init__([Variable("spins", shape, "int8")], suits)
+
+    def __repr__(self) -> str:
+        return self._description
+
+    def _couple(self, method: str) -> Coupling:
+        c, up = self._kernel, np.ones(self._shape, np.int8)
+        limit = max(_LEAST_LIMIT, _MOST_UPDATES // (up.size + self._bonds))
+        if method == "heat_bath":
+            return Coupling(ProvedMonotoneChain(c["heat_bath"], -up, up, max_lookback=limit))
+        if self._mixed_field:
+            raise InputError('field has both signs, so use method="heat_bath"')
+        everything = np.zeros(c.struct.set_size(), np.uint8)
+        everything[: self._bonds] = _OPEN_ABOVE
+        closed = np.zeros(max(self._bonds, 1), np.uint8)
+        chain = BoundingChain(
+            c["sweep_bonds"], everything, c["single"], state=closed, max_lookback=limit
+        )
+        return Coupling(chain, finish=c["colour"])
+
+    def _plot_options(self, method: str) -> tuple[str, dict[str, Any]]:
+        if method == "heat_bath":
+            return "mean spin", {}
+        return "share of bonds open", {"statistic": self._open_shares}
+
+    def _open_shares(self, bounds: NDArray[np.uint8]) -> list[float]:
+        bonds = bounds[: self._bonds]
+        counts = (np.count_nonzero(bonds & layer) for layer in (_OPEN_BELOW, _OPEN_ABOVE))
+        return [int(count) / max(self._bonds, 1) for count in counts]
