@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from perfectc._checks import as_floats, as_number, require
+from perfectc._checks import as_counts, as_floats, as_number, require
 from perfectc._errors import InputError
 
 ScipyArguments = tuple[str, tuple[Any, ...], Any, Any]  # name, shapes, loc, scale
@@ -15,13 +16,27 @@ ScipyArguments = tuple[str, tuple[Any, ...], Any, Any]  # name, shapes, loc, sca
 class Symbolic:
     """Base class of a `Model`'s expressions, which may stand wherever a parameter can."""
 
+    @classmethod
+    def _gather(cls, items: Any) -> Symbolic:
+        """Make one array of a nested sequence of expressions and numbers."""
+        raise NotImplementedError
+
+
+def find_symbolic(value: Any) -> Symbolic | None:
+    """Return the first expression in a value or a nested sequence."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return next((found for found in map(find_symbolic, value) if found is not None), None)
+    return value if isinstance(value, Symbolic) else None
+
 
 class Distribution:
     """A parameter is kept as a float, a read-only float64 array, or a `Symbolic`."""
 
     def _real(self, name: str, value: Any) -> Any:
-        if isinstance(value, Symbolic):
-            return value
+        if (symbolic := find_symbolic(value)) is not None:
+            return symbolic._gather(value)
         array = as_floats(self._label(name), value).copy()
         array.flags.writeable = False
         return array if array.ndim else float(array)
@@ -30,6 +45,29 @@ class Distribution:
         value = self._real(name, value)
         if not isinstance(value, Symbolic):
             require(self._label(name), np.asarray(value), np.asarray(value > 0), "positive")
+        return value
+
+    def _within(self, name: str, value: Any, high: float = np.inf) -> Any:
+        value = self._real(name, value)
+        if not isinstance(value, Symbolic):
+            array = np.asarray(value)
+            quality = "0 or more" if high == np.inf else f"between 0 and {high:g}"
+            require(self._label(name), array, (array >= 0) & (array <= high), quality)
+        return value
+
+    def _whole(self, name: str, value: Any) -> Any:
+        value = self._real(name, value)
+        if not isinstance(value, Symbolic):
+            as_counts(self._label(name), value, ndim=None)
+        return value
+
+    def _shares(self, name: str, value: Any) -> Any:
+        value = self._within(name, value, 1)
+        if not np.ndim(value):
+            raise InputError(f"{self._label(name)} must be a sequence, not {value!r}")
+        if not isinstance(value, Symbolic):
+            total = np.asarray(value.sum(axis=-1))
+            require(f"the sum of {self._label(name)}", total, abs(total - 1) < 1e-9, "1")
         return value
 
     def _scipy(self) -> Any:
@@ -170,7 +208,7 @@ class Uniform(Distribution):
     def __init__(self, low: Any = 0.0, high: Any = 1.0) -> None:
         self.low = self._real("low", low)
         self.high = self._real("high", high)
-        if not isinstance(low, Symbolic) and not isinstance(high, Symbolic):
+        if find_symbolic([self.low, self.high]) is None:
             self._positive("high - low", self.high - self.low)
 
     def _scipy_arguments(self) -> ScipyArguments:
@@ -303,3 +341,117 @@ class InverseWishart(Distribution):
         self.scale = as_covariance(self._label("scale"), scale)
         if self.df <= len(self.scale) - 1:
             raise InputError(f"{self._label('df')} must exceed {len(self.scale) - 1}, not {df}")
+
+
+class Dirichlet(Distribution):
+    """The Dirichlet distribution on shares that sum to 1.
+
+    Parameters
+    ----------
+    alpha : array_like
+        A positive concentration for each of two or more shares.
+    """
+
+    def __init__(self, alpha: Any) -> None:
+        self.alpha = self._positive("alpha", alpha)
+        if not np.ndim(self.alpha) or np.shape(self.alpha)[-1] < 2:
+            raise InputError(f"{self._label('alpha')} must list two or more shares, not {alpha!r}")
+
+
+class Bernoulli(Distribution):
+    """1 with probability `p`, and otherwise 0.
+
+    Parameters
+    ----------
+    p : float or array_like
+    """
+
+    def __init__(self, p: Any) -> None:
+        self.p = self._within("p", p, 1)
+
+
+class Binomial(Distribution):
+    """The number of successes in `n` trials, each with probability `p`.
+
+    Parameters
+    ----------
+    n : int or array_like
+    p : float or array_like
+    """
+
+    def __init__(self, n: Any, p: Any) -> None:
+        self.n = self._whole("n", n)
+        self.p = self._within("p", p, 1)
+
+
+class Poisson(Distribution):
+    """The Poisson distribution, with mean `rate`. A rate of 0 always gives 0.
+
+    Parameters
+    ----------
+    rate : float or array_like
+    """
+
+    def __init__(self, rate: Any) -> None:
+        self.rate = self._within("rate", rate)
+
+
+class NegativeBinomial(Distribution):
+    """The number of failures before the `n`-th success, as in NumPy and SciPy.
+
+    Parameters
+    ----------
+    n : float or array_like
+        Any positive number.
+    p : float or array_like, optional
+        The probability of a success.
+    mean : float or array_like, optional
+        The mean, in place of `p`. The variance is ``mean + mean**2 / n``.
+    """
+
+    def __init__(self, n: Any, p: Any = None, *, mean: Any = None) -> None:
+        if (p is None) == (mean is None):
+            raise InputError("give NegativeBinomial either p or mean")
+        self.n = self._positive("n", n)
+        self.p = None if p is None else self._positive("p", self._within("p", p, 1))
+        self.mean = None if mean is None else self._within("mean", mean)
+
+
+class Multinomial(Distribution):
+    """The counts of `n` trials in each category.
+
+    Parameters
+    ----------
+    n : int or array_like
+    p : array_like
+        The probabilities of the categories, along the last axis. They sum to 1.
+    """
+
+    def __init__(self, n: Any, p: Any) -> None:
+        self.n = self._whole("n", n)
+        self.p = self._shares("p", p)
+
+
+class Mixture(Distribution):
+    """A finite mixture: component k, with probability ``weights[k]``.
+
+    Parameters
+    ----------
+    weights : array_like
+        They sum to 1 along the last axis.
+    components : sequence of distributions
+        Each of one number, and either all continuous or all discrete.
+    """
+
+    def __init__(self, weights: Any, components: Sequence[Distribution]) -> None:
+        if not (
+            isinstance(components, list | tuple)
+            and all(isinstance(component, Distribution) for component in components)
+        ):
+            raise InputError(
+                f"Mixture takes weights, then a list of distributions, not {components!r}"
+            )
+        self.weights = self._shares("weights", weights)
+        self.components = tuple(components)
+        if (count := np.shape(self.weights)[-1]) != len(components):
+            raise InputError(f"Mixture has {count} weights for {len(components)} components")

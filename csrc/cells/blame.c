@@ -1,0 +1,137 @@
+/* Which axis makes a plain interval wide? One backward pass hands each end's distance from the value
+ * at the middle of the box down to the operands that cause it. No bound depends on the answer. */
+#include <string.h>
+
+#include "cells/enclose.h"
+
+#define HUGE_DISTANCE 1e100
+#define MOST_LOWER_SLACK 2.0 /* a low lower bound costs far less than a high upper one */
+
+enum { LOW, HIGH };
+
+static double end_of(const pc_workspace *work, int node, int end)
+{
+    pc_interval range = pc_form_of(work, node)->range;
+    return end == HIGH ? range.high : range.low;
+}
+
+static double tamed(double x) { return pc_lesser(fabs(x), HUGE_DISTANCE); }
+
+static double distance(const pc_workspace *work, int node, int end)
+{
+    double bound = end_of(work, node, end);
+    return bound == work->values[node] ? 0 : tamed(bound - work->values[node]);
+}
+
+static void share(pc_workspace *work, double blame, const int32_t *pair, const int ends[2],
+                  double first, double second)
+{
+    if (first + second > 0) {
+        work->blame[pair[0]][ends[0]] += blame * first / (first + second);
+        work->blame[pair[1]][ends[1]] += blame * second / (first + second);
+    }
+}
+
+static void blame_sum(pc_workspace *work, int node, int end, double blame)
+{
+    const pc_tape *tape = work->tape;
+    double total = 0;
+    for (int pass = 0; pass < 2; pass++) {
+        for (int k = tape->start[node]; k < tape->start[node + 1]; k++) {
+            int operand = tape->operand[k], its_end = tape->weight[k] > 0 ? end : !end;
+            double part = tamed(tape->weight[k]) * distance(work, operand, its_end);
+            if (pass == 0)
+                total += part;
+            else if (total > 0)
+                work->blame[operand][its_end] += blame * (part / total);
+        }
+    }
+}
+
+static void blame_product(pc_workspace *work, const int32_t *pair, int end, double blame)
+{
+    int ends[2] = {LOW, LOW};
+    double extreme = -INFINITY;
+    for (int corner = 0; corner < 4; corner++) {
+        double value = pc_times(end_of(work, pair[0], corner / 2), end_of(work, pair[1], corner % 2));
+        if ((end == HIGH ? value : -value) > extreme) {
+            extreme = end == HIGH ? value : -value;
+            ends[0] = corner / 2, ends[1] = corner % 2;
+        }
+    }
+    double a = distance(work, pair[0], ends[0]), b = distance(work, pair[1], ends[1]);
+    double first = a * tamed(end_of(work, pair[1], ends[1]));
+    double second = b * tamed(end_of(work, pair[0], ends[0]));
+    if (first + second == 0)
+        first = a > 0, second = b > 0;
+    share(work, blame, pair, ends, first, second);
+}
+
+static void blame_operands(pc_workspace *work, int node, int end, double blame)
+{
+    const int32_t *operand = work->tape->operand + work->tape->start[node];
+    pc_operation operation = (pc_operation)work->tape->operation[node];
+    int same[2] = {end, end};
+    switch (operation) {
+    case PC_LINEAR:
+        blame_sum(work, node, end, blame);
+        break;
+    case PC_MULTIPLY:
+        blame_product(work, operand, end, blame);
+        break;
+    case PC_LOGADDEXP: {
+        double lead = end_of(work, operand[0], end) - end_of(work, operand[1], end);
+        double weight = pc_clamp(pc_function_value(PC_EXPIT, 0, lead), (pc_interval){1e-9, 1 - 1e-9});
+        share(work, blame, operand, same, weight * distance(work, operand[0], end),
+              (1 - weight) * distance(work, operand[1], end));
+        break;
+    }
+    case PC_CAPPED: {
+        int cap_acts = end == HIGH && end_of(work, operand[1], end) < end_of(work, operand[0], end);
+        share(work, blame, operand, same, 1, cap_acts && distance(work, operand[1], end) > 1e-6);
+        break;
+    }
+    case PC_CHOOSE: {
+        int low = end_of(work, operand[0], LOW) >= 0, high = end_of(work, operand[0], HIGH) >= 0;
+        if (low == high)
+            work->blame[operand[low ? 1 : 2]][end] += blame;
+        else
+            work->blame[operand[0]][work->values[operand[0]] < 0] += blame;
+        break;
+    }
+    default:
+        work->blame[operand[0]][pc_function_rises(operation, work->values[operand[0]]) ? end : !end] +=
+            blame;
+    }
+}
+
+void pc_blame_axes(pc_workspace *work, const pc_interval *box, double *shares)
+{
+    const pc_tape *tape = work->tape;
+    double middle[PC_MAX_DIMENSION];
+    for (int i = 0; i < tape->dimension; i++) {
+        middle[i] = pc_is_bounded(box[i]) ? pc_middle(box[i]) : 2 * pc_clamp(0, box[i]);
+        shares[i] = 0;
+    }
+    pc_tape_evaluate(tape, middle, work->values);
+    memset(work->blame, 0, (size_t)tape->size * sizeof *work->blame);
+    int root = tape->output[0];
+    work->blame[root][HIGH] = distance(work, root, HIGH);
+    work->blame[root][LOW] = pc_lesser(distance(work, root, LOW), MOST_LOWER_SLACK);
+
+    for (int node = root; node >= 0; node--) {
+        pc_operation operation = (pc_operation)tape->operation[node];
+        if (operation == PC_INPUT || operation == PC_EDGE) {
+            shares[(int)tape->constant[node]] += work->blame[node][LOW] + work->blame[node][HIGH];
+            continue;
+        }
+        if (pc_function_domain(operation) > -INFINITY) {
+            int operand = tape->operand[tape->start[node]];
+            if (end_of(work, operand, LOW) < pc_function_domain(operation))
+                work->blame[operand][LOW] += MOST_LOWER_SLACK;
+        }
+        for (int end = LOW; end <= HIGH; end++)
+            if (work->blame[node][end] > 0)
+                blame_operands(work, node, end, work->blame[node][end]);
+    }
+}

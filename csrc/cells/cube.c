@@ -1,0 +1,110 @@
+#include "cells/cube.h"
+
+#define MOST_DEPTH 400
+
+static double coordinate(const pc_cube *cube, int axis, double u)
+{
+    int levels = cube->tape->levels[axis];
+    return levels ? levels * u
+                  : cube->centre[axis] + cube->scale[axis] * (2 * u - 1) / sqrt(2 * u * (1 - u));
+}
+
+/* log dz/du. It grows with |z - centre|, at a rate below 3 / |z - centre|. */
+static double log_stretch(const pc_cube *cube, int axis, double z)
+{
+    if (cube->tape->levels[axis])
+        return log(cube->tape->levels[axis]);
+    double t = fabs(z - cube->centre[axis]) / cube->scale[axis];
+    return log(cube->scale[axis]) + (t < 1e100 ? 1.5 * log(2 + t * t) : 3 * log(t));
+}
+
+void pc_cube_point(const pc_cube *cube, const double *u, double *point)
+{
+    for (int i = 0; i < cube->tape->dimension; i++)
+        point[i] = coordinate(cube, i, u[i]);
+}
+
+static double log_density_at(const pc_cube *cube, const double *point, double *values)
+{
+    double log_density = pc_tape_log_density(cube->tape, point, values);
+    for (int i = 0; i < cube->tape->dimension; i++)
+        log_density += log_stretch(cube, i, point[i]);
+    return log_density;
+}
+
+double pc_cube_log_density(const pc_cube *cube, const double *u, double *values)
+{
+    double point[PC_MAX_DIMENSION];
+    for (int i = 0; i < cube->tape->dimension; i++)
+        if (!(u[i] > 0 && u[i] < 1))
+            return -INFINITY;
+    pc_cube_point(cube, u, point);
+    return log_density_at(cube, point, values);
+}
+
+/* The cell's bounds, with the stretch added. */
+static pc_interval bounds_on(const pc_cube *cube, pc_workspace *work, pc_cell *cell)
+{
+    pc_cell_bound(work, NULL, cell);
+    pc_interval bounds = cell->range;
+    for (int i = 0; i < cube->tape->dimension && bounds.high < INFINITY; i++) {
+        pc_interval side = cell->box[i];
+        double centre = cube->centre[i], least = log_stretch(cube, i, pc_clamp(centre, side));
+        if (!pc_is_bounded(side)) {
+            /* Further out than this, the tail falls faster than the stretch grows. */
+            double edge = pc_clamp(0, side);
+            side = pc_between(edge, pc_clamp(centre + copysign(3 / PC_TAIL_RATE, edge), side));
+        }
+        double most = pc_greater(log_stretch(cube, i, side.low), log_stretch(cube, i, side.high));
+        bounds = pc_plus(bounds, (pc_interval){least - 1e-10, most + 1e-10});
+    }
+    return pc_outward(bounds);
+}
+
+typedef struct {
+    const pc_cube *cube;
+    pc_workspace *work;
+    double enough, slack;
+    int cuts;
+} search;
+
+static pc_interval narrow(search *s, pc_cell *cell, pc_interval bounds)
+{
+    if (bounds.high <= s->enough || s->cuts <= 0 || cell->axis < 0 || cell->depth >= MOST_DEPTH)
+        return bounds;
+    double point[PC_MAX_DIMENSION];
+    for (int i = 0; i < s->cube->tape->dimension; i++)
+        point[i] = pc_is_bounded(cell->box[i]) ? pc_middle(cell->box[i]) : pc_clamp(0, cell->box[i]);
+    s->enough = pc_greater(log_density_at(s->cube, point, s->work->values) + s->slack, s->enough);
+    if (bounds.high <= s->enough)
+        return bounds;
+
+    pc_any_cell upper;
+    pc_cell *parts[2] = {cell, &upper.cell};
+    pc_cell_cut(s->cube->tape, parts[0], parts[1]);
+    s->cuts--;
+    pc_interval of[2] = {bounds_on(s->cube, s->work, parts[0]), bounds_on(s->cube, s->work, parts[1])};
+    int first = of[1].high > of[0].high;
+    of[first] = narrow(s, parts[first], of[first]);
+    of[!first] = narrow(s, parts[!first], of[!first]);
+    return pc_meet(bounds, pc_hull(of[0], of[1]));
+}
+
+pc_interval pc_cube_bounds(const pc_cube *cube, pc_workspace *work, const pc_interval *box,
+                           double enough, double slack, int cuts)
+{
+    pc_any_cell whole = {.room = {0}};
+    int touches_face = 0;
+    for (int i = 0; i < cube->tape->dimension; i++) {
+        pc_interval side = {coordinate(cube, i, box[i].low), coordinate(cube, i, box[i].high)};
+        int levels = cube->tape->levels[i];
+        double error = PC_ROUNDING * fabs(cube->centre[i]);
+        whole.cell.box[i] = levels ? (pc_interval){pc_lesser(floor(side.low), levels - 1),
+                                                   pc_lesser(floor(side.high) + 1, levels)}
+                                   : pc_outward(pc_plus(side, (pc_interval){-error, error}));
+        touches_face |= box[i].low <= 0 || box[i].high >= 1;
+    }
+    search s = {cube, work, enough, slack, cuts};
+    pc_interval bounds = narrow(&s, &whole.cell, bounds_on(cube, work, &whole.cell));
+    return (pc_interval){touches_face ? -INFINITY : bounds.low, bounds.high};
+}

@@ -1,0 +1,168 @@
+#include "cells/enclose.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SPARE_FORMS 2
+
+void pc_shear_apply(const pc_shear *shear, int d, const double *position, double *point)
+{
+    for (int i = 0; i < d; i++) {
+        double step = 0;
+        for (int j = 0; j < d; j++)
+            step += shear->matrix[i][j] * position[j];
+        point[i] = shear->origin[i] + step;
+    }
+}
+
+pc_status pc_workspace_open(pc_workspace *work, const pc_tape *tape)
+{
+    size_t nodes = (size_t)tape->size + SPARE_FORMS, stride = pc_taylor_bytes(tape->dimension);
+    *work = (pc_workspace){.tape = tape,
+                           .values = malloc(nodes * sizeof *work->values),
+                           .blame = malloc(nodes * sizeof *work->blame),
+                           .forms = malloc(nodes * stride),
+                           .stride = stride};
+    return work->values && work->blame && work->forms ? PC_OK : PC_NO_MEMORY;
+}
+
+void pc_workspace_close(pc_workspace *work)
+{
+    free(work->values);
+    free(work->blame);
+    free(work->forms);
+    *work = (pc_workspace){0};
+}
+
+static void enclose_coordinate(const pc_tape *tape, int is_edge, int axis, pc_interval side,
+                               pc_taylor *out)
+{
+    int d = tape->dimension;
+    if (tape->levels[axis]) {
+        pc_interval levels = {floor(side.low), ceil(side.high) - 1};
+        pc_taylor_interval(d, levels, out);
+        out->term[pc_term_count(d) + axis] = pc_width(levels);
+    } else if (pc_is_bounded(side)) {
+        double slopes[PC_MAX_DIMENSION] = {0};
+        slopes[axis] = pc_width(side) / 2;
+        pc_taylor_affine(d, pc_middle(side), slopes, side, out);
+    } else {
+        double edge = pc_clamp(0, side);
+        pc_taylor_interval(d, is_edge ? (pc_interval){edge, edge} : side, out);
+    }
+}
+
+static void enclose_sheared(pc_workspace *work, const pc_shear *shear, const pc_interval *box,
+                            int axis, pc_taylor *out)
+{
+    int d = work->tape->dimension;
+    double slopes[PC_MAX_DIMENSION], centre = shear->origin[axis], size = fabs(centre), reach = 0;
+    for (int j = 0; j < d; j++) {
+        slopes[j] = shear->matrix[axis][j] * pc_width(box[j]) / 2;
+        centre += shear->matrix[axis][j] * pc_middle(box[j]);
+        size += fabs(shear->matrix[axis][j]) * pc_magnitude(box[j]);
+        reach += fabs(slopes[j]);
+    }
+    double error = PC_ROUNDING * size;
+    pc_interval whole = {centre - reach - error, centre + reach + error};
+    pc_interval inside = pc_meet(whole, shear->region[axis]);
+    if (inside.low > whole.low || inside.high < whole.high)
+        work->flags |= inside.low > inside.high ? PC_VANISHES : PC_MAY_VANISH;
+    pc_taylor_affine(d, centre, slopes, inside, out);
+    out->rest = pc_plus(out->rest, (pc_interval){-error, error});
+    out->range = inside;
+}
+
+static void add_pair(int d, const pc_taylor *a, double weight, const pc_taylor *b, pc_taylor *out)
+{
+    pc_taylor_sum sum = pc_taylor_sum_begin(d, 0, out);
+    pc_taylor_sum_add(&sum, 1, a);
+    pc_taylor_sum_add(&sum, weight, b);
+    pc_taylor_sum_end(&sum);
+}
+
+/* The polynomial is that of a + softplus(b - a), with a the larger. The range is by monotonicity. */
+static void enclose_logaddexp(pc_workspace *work, const pc_taylor *a, const pc_taylor *b,
+                              pc_taylor *out)
+{
+    int d = work->tape->dimension;
+    if (a->range.low < b->range.low) {
+        enclose_logaddexp(work, b, a, out);
+        return;
+    }
+    pc_taylor *difference = pc_form_of(work, work->tape->size);
+    pc_taylor *softplus = pc_form_of(work, work->tape->size + 1);
+    add_pair(d, b, -1, a, difference);
+    pc_taylor_apply(d, PC_SOFTPLUS, 0, difference, softplus);
+    add_pair(d, a, 1, softplus, out);
+    pc_interval range = {pc_logaddexp(a->range.low, b->range.low) - PC_ROUNDING,
+                         pc_logaddexp(a->range.high, b->range.high) + PC_ROUNDING};
+    out->range = pc_meet(out->range, pc_outward(range));
+    pc_taylor_simplify(d, out);
+}
+
+static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
+{
+    const pc_tape *tape = work->tape;
+    int d = tape->dimension;
+    const int32_t *operand = tape->operand + tape->start[node];
+    pc_operation operation = (pc_operation)tape->operation[node];
+    const pc_taylor *a = pc_form_of(work, operand[0]);
+    switch (operation) {
+    case PC_MULTIPLY:
+        pc_taylor_multiply(d, a, pc_form_of(work, operand[1]), out);
+        break;
+    case PC_LOGADDEXP:
+        enclose_logaddexp(work, a, pc_form_of(work, operand[1]), out);
+        break;
+    case PC_CAPPED:
+        memcpy(out, a, work->stride);
+        out->range.high = pc_lesser(a->range.high, pc_form_of(work, operand[1])->range.high);
+        out->range.low = pc_lesser(a->range.low, out->range.high);
+        pc_taylor_simplify(d, out);
+        break;
+    case PC_CHOOSE:
+        if (a->range.low >= 0 || a->range.high < 0)
+            memcpy(out, pc_form_of(work, operand[a->range.low >= 0 ? 1 : 2]), work->stride);
+        else
+            pc_taylor_either(d, pc_form_of(work, operand[1]), pc_form_of(work, operand[2]), out);
+        break;
+    default:
+        if (operation == PC_AT_LEAST && a->range.low < tape->constant[node])
+            work->flags |= PC_MAY_FLOOR;
+        if (a->range.low < pc_function_domain(operation))
+            work->flags |= PC_MAY_VANISH;
+        if (a->range.high < pc_function_domain(operation))
+            work->flags |= PC_VANISHES;
+        else
+            pc_taylor_apply(d, operation, tape->constant[node], a, out);
+    }
+}
+
+const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_interval *box)
+{
+    const pc_tape *tape = work->tape;
+    pc_taylor *result = pc_form_of(work, tape->output[0]);
+    work->flags = 0;
+    for (int node = 0; node < tape->size && !(work->flags & PC_VANISHES); node++) {
+        pc_taylor *out = pc_form_of(work, node);
+        int operation = tape->operation[node];
+        if (operation == PC_INPUT || operation == PC_EDGE) {
+            int axis = (int)tape->constant[node];
+            if (shear)
+                enclose_sheared(work, shear, box, axis, out);
+            else
+                enclose_coordinate(tape, operation == PC_EDGE, axis, box[axis], out);
+        } else if (operation == PC_LINEAR) {
+            pc_taylor_sum sum = pc_taylor_sum_begin(tape->dimension, tape->constant[node], out);
+            for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
+                pc_taylor_sum_add(&sum, tape->weight[k], pc_form_of(work, tape->operand[k]));
+            pc_taylor_sum_end(&sum);
+        } else {
+            enclose_operation(work, node, out);
+        }
+    }
+    if (work->flags & PC_VANISHES)
+        pc_taylor_interval(tape->dimension, (pc_interval){-INFINITY, -INFINITY}, result);
+    return result;
+}

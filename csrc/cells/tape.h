@@ -1,0 +1,60 @@
+/* A model as a list of scalar operations, each on earlier ones, and its value at a point.
+ *
+ * A continuous coordinate ranges over the whole line. One with k levels ranges over [0, k), and the
+ * tape sees its whole part.
+ *
+ * A density's tape promises one thing about its tails. Beyond PC_TAIL_START on either side, its
+ * upper bound falls by at least PC_TAIL_RATE for each unit that PC_EDGE moves outward. */
+#ifndef PC_CELLS_TAPE_H
+#define PC_CELLS_TAPE_H
+
+#include <stdint.h>
+
+#define PC_TAIL_START 2.0
+#define PC_TAIL_RATE 0.5
+
+/* perfectc/cells/_graph.py lists these in the same order. k is the node's constant. */
+typedef enum {
+    PC_INPUT,     /* coordinate k */
+    PC_EDGE,      /* the same, but where a cell is unbounded, its finite end */
+    PC_LINEAR,    /* k plus a weighted sum */
+    PC_MULTIPLY,
+    PC_LOGADDEXP,
+    PC_CAPPED,    /* a, which is known never to exceed b */
+    PC_CHOOSE,    /* b if a >= 0, else c */
+    /* Functions of one operand, x: see functions.h. */
+    PC_EXP,
+    PC_LOG,
+    PC_LOG1P,
+    PC_SQUARE,
+    PC_RECIPROCAL,
+    PC_ABS,
+    PC_SINH,
+    PC_EXPIT,
+    PC_SOFTPLUS,  /* log(1 + e^x) */
+    PC_EXCESS,    /* e^x - 1 - x */
+    PC_STIRLING,  /* log(a^a e^-a / Gamma(a)) at a = e^x */
+    PC_AT_LEAST,  /* max(x, k): keeps the law of an observation wider than its rounding error */
+    PC_SUPPORT    /* 0 if x >= 0, else -inf */
+} pc_operation;
+
+typedef struct {
+    int dimension, size, output_count;
+    const int32_t *levels;    /* for each coordinate; 0 if it is continuous */
+    const int32_t *operation; /* for each node */
+    const double *constant;
+    const int32_t *start;     /* node i owns operands and weights start[i] to start[i + 1] - 1 */
+    const int32_t *operand;
+    const double *weight;
+    const int32_t *output;    /* a density has one, its logarithm */
+} pc_tape;
+
+/* Write every node's value. Returns 0 if some logarithm has a negative argument. */
+int pc_tape_evaluate(const pc_tape *tape, const double *point, double *values);
+
+/* The density is zero where it is undefined. `values` is scratch, one number a node. */
+double pc_tape_log_density(const pc_tape *tape, const double *point, double *values);
+
+void pc_tape_outputs(const pc_tape *tape, const double *point, double *values, double *outputs);
+
+#endif

@@ -1,0 +1,267 @@
+"""Tapes, their bounds on cells, and rejection sampling from those cells."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport isnan
+
+from perfectc._core.common cimport PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status
+from perfectc._core.random cimport as_key, pc_key, pc_stream_at
+
+MAX_DIMENSION = PC_MAX_DIMENSION
+FLOOR_MARGIN = PC_FLOOR_MARGIN
+
+
+cdef void *address(object array) except? NULL:
+    return <void *> <size_t> array.ctypes.data
+
+
+cdef object as_array(object values, object dtype, tuple shape):
+    return np.ascontiguousarray(values, dtype).reshape(shape)
+
+
+def function_value(int operation, double x):
+    return pc_function_value(<pc_operation> operation, 0, x)
+
+
+def cell_dtype(int d):
+    """The layout of a ``pc_cell``."""
+    dtype = np.dtype([
+        ("log_mass", "f8"), ("log_least_mass", "f8"), ("top", "f8"), ("range", "f8", 2),
+        ("rest", "f8", 2), ("axis", "i2"), ("is_sheared", "?"), ("may_floor", "?"), ("depth", "i4"),
+        ("box", "f8", (d, 2)), ("slopes", "f8", (d,)), ("terms", "f8", (pc_term_count(d),)),
+    ])
+    assert dtype.itemsize == pc_cell_bytes(d)
+    return dtype
+
+
+cdef class Tape:
+    """See cells/tape.h."""
+
+    def __init__(self, levels, operation, constant, start, operand, weight, output):
+        given = (levels, operation, constant, start, operand, weight, output)
+        self.arrays = tuple(as_array(a, kind, (-1,)) for a, kind in zip(given, "iidiidi"))
+        self.c.dimension, self.c.size = len(levels), len(operation)
+        self.c.output_count = len(output)
+        self.c.levels = <int32_t *> address(self.arrays[0])
+        self.c.operation = <int32_t *> address(self.arrays[1])
+        self.c.constant = <double *> address(self.arrays[2])
+        self.c.start = <int32_t *> address(self.arrays[3])
+        self.c.operand = <int32_t *> address(self.arrays[4])
+        self.c.weight = <double *> address(self.arrays[5])
+        self.c.output = <int32_t *> address(self.arrays[6])
+
+    def __reduce__(self):
+        return Tape, self.arrays
+
+    @property
+    def levels(self):
+        return self.arrays[0]
+
+    @property
+    def size(self):
+        return self.c.size
+
+    @property
+    def operand_count(self):
+        return len(self.arrays[4])
+
+    def log_density(self, points):
+        cdef const double[:, ::1] at = as_array(points, "d", (-1, self.c.dimension))
+        cdef double[::1] values = np.empty(self.c.size)
+        return np.array(
+            [pc_tape_log_density(&self.c, &at[i, 0], &values[0]) for i in range(len(at))]
+        )
+
+    def outputs(self, points):
+        cdef const double[:, ::1] at = as_array(points, "d", (-1, self.c.dimension))
+        cdef double[::1] values = np.empty(self.c.size)
+        result = np.empty((len(at), self.c.output_count))
+        cdef double[:, ::1] out = result
+        for i in range(len(at)):
+            pc_tape_outputs(&self.c, &at[i, 0], &values[0], &out[i, 0])
+        return result
+
+    def enclose(self, box):
+        """Return the range, the rest, the centre and the terms of the Taylor form on a box."""
+        cdef Workspace work = Workspace(self)
+        sides = as_array(box, "d", (self.c.dimension, 2))
+        cdef const pc_taylor *form = pc_enclose(&work.c, NULL, <pc_interval *> address(sides))
+        terms = np.array([form.term[k] for k in range(pc_term_count(self.c.dimension))])
+        return (form.range.low, form.range.high), (form.rest.low, form.rest.high), form.centre, terms
+
+
+cdef class Workspace:
+    """Scratch for bounding one tape, on one thread."""
+
+    def __init__(self, Tape tape):
+        assert tape.c.dimension <= PC_MAX_DIMENSION
+        self.tape = tape
+        check_status(pc_workspace_open(&self.c, &tape.c), "the cell bounds")
+
+    def __dealloc__(self):
+        pc_workspace_close(&self.c)
+
+
+cdef class Cube:
+    """See cells/cube.h."""
+
+    def __init__(self, Tape tape, centre, scale):
+        assert tape.c.dimension <= PC_MAX_DIMENSION
+        self.tape, self.centre, self.scale = tape, centre, scale
+        self.c.tape = &tape.c
+        for i in range(tape.c.dimension):
+            self.c.centre[i], self.c.scale[i] = centre[i], scale[i]
+
+    def __reduce__(self):
+        return Cube, (self.tape, self.centre, self.scale)
+
+    def log_density(self, points):
+        cdef const double[:, ::1] at = as_array(points, "d", (-1, self.tape.c.dimension))
+        cdef double[::1] values = np.empty(self.tape.c.size)
+        return np.array(
+            [pc_cube_log_density(&self.c, &at[i, 0], &values[0]) for i in range(len(at))]
+        )
+
+    def bounds(self, boxes, double enough, double slack, int cuts):
+        """Return a row of lower and upper bound for each box of shape (d, 2)."""
+        cdef const double[:, :, ::1] sides = as_array(boxes, "d", (-1, self.tape.c.dimension, 2))
+        cdef Workspace work = Workspace(self.tape)
+        result = np.empty((len(sides), 2))
+        cdef pc_interval *out = <pc_interval *> address(result)
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(sides.shape[0]):
+                out[i] = pc_cube_bounds(
+                    &self.c, &work.c, <const pc_interval *> &sides[i, 0, 0], enough, slack, cuts
+                )
+        return result
+
+
+cdef class Shear:
+    """See cells/enclose.h. `box` covers the region, in the sheared axes."""
+
+    cdef pc_shear c
+    cdef readonly object origin, matrix, region, box
+
+    def __init__(self, origin, matrix, region, box):
+        self.origin, self.matrix, self.region = origin, matrix, region
+        self.box = as_array(box, "d", (len(origin), 2))
+        for i in range(len(origin)):
+            self.c.origin[i] = origin[i]
+            self.c.region[i].low, self.c.region[i].high = region[i]
+            for j in range(len(origin)):
+                self.c.matrix[i][j] = matrix[i, j]
+
+    def __reduce__(self):
+        return Shear, (self.origin, self.matrix, self.region, self.box)
+
+
+cdef class Partition:
+    """See cells/partition.h."""
+
+    cdef pc_partition c
+    cdef readonly Tape tape
+    cdef readonly Shear shear
+
+    def __init__(self, Tape tape, Shear shear=None):
+        assert tape.c.dimension <= PC_MAX_DIMENSION
+        self.tape, self.shear = tape, shear
+        cdef pc_interval *box = NULL if shear is None else <pc_interval *> address(shear.box)
+        cdef pc_shear *axes = NULL if shear is None else &shear.c
+        check_status(pc_partition_open(&self.c, &tape.c, axes, box), "the partition")
+
+    def __dealloc__(self):
+        pc_partition_close(&self.c)
+
+    def __len__(self):
+        return self.c.count
+
+    def refine(self, int64_t count, StopFlag stop):
+        with nogil:
+            status = pc_partition_refine(&self.c, count, &stop.flag)
+        check_status(status, "the partition")
+
+    def view(self):
+        """The cells, in memory that is valid only until the next `refine`."""
+        memory = <char[:self.c.count * self.c.stride]> self.c.cells
+        return np.frombuffer(memory, cell_dtype(self.tape.c.dimension))
+
+
+cdef class Envelope:
+    """See cells/rejection.h."""
+
+    cdef pc_cell_envelope c
+    cdef readonly Tape tape
+    cdef readonly Shear shear
+    cdef readonly object cells
+    cdef object cumulative, guide
+
+    def __init__(self, Tape tape, Shear shear, cells, bint audits=False):
+        self.tape, self.shear = tape, shear
+        self.cells = as_array(cells, cell_dtype(tape.c.dimension), (-1,))
+        masses = np.cumsum(np.exp(cells["log_mass"] - cells["log_mass"].max()))
+        self.cumulative = masses / masses[-1]
+        starts = np.arange(len(cells) + 1) / len(cells) - 1e-15
+        self.guide = np.searchsorted(self.cumulative, starts).astype(np.int32)
+        self.c.tape, self.c.shear = &tape.c, NULL if shear is None else &shear.c
+        self.c.cells, self.c.count, self.c.audits = <char *> address(self.cells), len(cells), audits
+        self.c.cumulative = <double *> address(self.cumulative)
+        self.c.guide = <int32_t *> address(self.guide)
+
+    def __reduce__(self):
+        return Envelope, (self.tape, self.shear, self.cells, self.c.audits)
+
+
+@cython.boundscheck(False)
+@cython.wraparound(False)
+def draw(envelopes, Tape outputs, words, int64_t start, int64_t grain, arrays, StopFlag stop):
+    """Draw each envelope's coordinates in turn, and write their outputs across `arrays`.
+
+    Returns the number of draws finished, and each envelope's proposals and evaluations for them.
+    """
+    cdef pc_key key = as_key(words)
+    cdef Py_ssize_t size = len(arrays[0]), blocks = len(envelopes), done = 0, k, first
+    cdef size_t[::1] sources = np.array([<size_t> &(<Envelope?> e).c for e in envelopes], np.uintp)
+    rows = [array.reshape(size, -1) for array in arrays]
+    cdef size_t[::1] targets = np.array(
+        [row.ctypes.data + 8 * j for row in rows for j in range(row.shape[1])], np.uintp
+    )
+    cdef Py_ssize_t[::1] strides = np.array(
+        [row.shape[1] for row in rows for _ in range(row.shape[1])], np.intp
+    )
+    assert len(targets) == outputs.c.output_count
+    cdef double[::1] values = np.empty(max([outputs.size] + [e.tape.size for e in envelopes]))
+    cdef double[::1] point = np.empty(outputs.c.dimension), result = np.empty(len(targets))
+    totals = np.zeros((2, blocks, 2), np.int64)  # of finished draws, and with the one under way
+    cdef pc_cell_costs *kept = <pc_cell_costs *> address(totals)
+    cdef pc_cell_costs *running = kept + blocks
+    cdef const pc_cell_envelope *envelope
+    cdef pc_stream stream
+    cdef pc_status status = PC_OK
+    cdef int64_t left = 0
+    with nogil:
+        while done < size and status == PC_OK:
+            if left == 0:
+                stream, left = pc_stream_at(key, start + done, 0, 0), grain
+            left -= 1
+            first = 0
+            for k in range(blocks):
+                envelope = <const pc_cell_envelope *> sources[k]
+                status = pc_cell_draw(
+                    envelope, &stream, &values[0], &stop.flag, &running[k], &point[first]
+                )
+                if status != PC_OK:
+                    break
+                first += envelope.tape.dimension
+            else:
+                pc_tape_outputs(&outputs.c, &point[0], &values[0], &result[0])
+                for k in range(outputs.c.output_count):
+                    (<double *> targets[k])[done * strides[k]] = result[k]
+                    if isnan(result[k]):
+                        status = PC_NOT_A_NUMBER
+                for k in range(blocks):
+                    kept[k] = running[k]
+                done += 1
+    check_status(status, "the model")
+    return done, totals[0]

@@ -1,0 +1,190 @@
+"""Functions of scalars. Identities that tighten a bound or avoid an overflow are applied here."""
+
+from __future__ import annotations
+
+import math
+
+from perfectc._core.cells import function_value
+from perfectc._errors import InputError
+from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, total
+
+
+def _rising(op: Op, x: Value, least: float = -math.inf) -> Value:
+    if not isinstance(x, Scalar):
+        if x < least:
+            raise InputError(f"log, sqrt or a power is applied to {x:g}, where it is undefined")
+        return function_value(op, x)
+    low, high = (function_value(op, max(end, least)) for end in range_of(x))
+    return x.graph.apply(op, [x], (low, high))
+
+
+def _least_at_zero(op: Op, x: Value) -> Value:
+    if not isinstance(x, Scalar):
+        return function_value(op, x)
+    return x.graph.apply(op, [x], (0, max(function_value(op, end) for end in range_of(x))))
+
+
+def is_nonnegative(x: Value) -> bool:
+    return range_of(x)[0] >= 0
+
+
+def _is_nonpositive(x: Value) -> bool:
+    return range_of(x)[1] <= 0
+
+
+def multiply(a: Value, b: Value) -> Value:
+    if not isinstance(a, Scalar):
+        return b * a if a and b else 0.0
+    if not isinstance(b, Scalar):
+        return multiply(b, a)
+    factor, a, b = a.factor * b.factor, a.unscaled(), b.unscaled()
+    exponents = a.operands_of(Op.EXP) + b.operands_of(Op.EXP)
+    if len(exponents) == 2:
+        return exp(total(exponents)) * factor
+    if (a.terms, a.constant) == (b.terms, b.constant):
+        return square(a) * factor
+    corners = [x * y if x and y else 0 for x in range_of(a) for y in range_of(b)]
+    pair = sorted((a, b), key=a.graph.number)
+    return a.graph.apply(Op.MULTIPLY, pair, (min(corners), max(corners))) * factor
+
+
+def divide(a: Value, b: Value) -> Value:
+    if not isinstance(b, Scalar):
+        if b == 0:
+            raise InputError("the model divides by zero")
+        return a * (1 / b) if isinstance(a, Scalar) else a / b
+    if exponent := b.operands_of(Op.EXP):
+        return multiply(a, exp(-exponent[0]) * (1 / b.factor))
+    low, high = range_of(b.unscaled())
+    limits = (1 / high, 1 / low if low else math.inf) if 0 <= low < high else WHOLE_LINE
+    return multiply(a, b.graph.apply(Op.RECIPROCAL, [b.unscaled()], limits) * (1 / b.factor))
+
+
+def square(x: Value) -> Value:
+    if not isinstance(x, Scalar) or x.operands_of(Op.EXP):
+        return multiply(x, x)
+    return _least_at_zero(Op.SQUARE, x.unscaled()) * (x.factor * x.factor)
+
+
+def power(base: Value, exponent: Value) -> Value:
+    if isinstance(exponent, Scalar):
+        if base == 0:
+            return choose(exponent, 0.0, math.inf) if not is_nonnegative(exponent) else 0.0
+    elif exponent == 0:
+        return 1.0
+    elif exponent == round(exponent):
+        if exponent < 0:
+            return divide(1.0, power(base, -exponent))
+        half = square(power(base, exponent // 2))
+        return multiply(half, base) if exponent % 2 else half
+    return exp(multiply(exponent, log(base)))
+
+
+def sqrt(x: Value) -> Value:
+    return power(x, 0.5)
+
+
+def exp(x: Value) -> Value:
+    if isinstance(x, Scalar) and x.factor == 1:
+        inner = x.operands_of(Op.LOG)
+        if inner and is_nonnegative(inner[0]):
+            return inner[0]
+    return _rising(Op.EXP, x)
+
+
+def log(x: Value) -> Value:
+    if not isinstance(x, Scalar):
+        return _rising(Op.LOG, x, 0)
+    if x.factor < 0:
+        return _rising(Op.LOG, x * (-1 / x.factor), 0) + math.log(-x.factor)
+    return _log_unscaled(x.unscaled()) + math.log(x.factor)
+
+
+def _log_unscaled(x: Scalar) -> Value:
+    if inner := x.operands_of(Op.EXP):
+        return inner[0]
+    if inner := x.operands_of(Op.EXPIT):
+        return -softplus(-inner[0])
+    if (inner := x.operands_of(Op.MULTIPLY)) and all(map(is_nonnegative, inner)):
+        return total(map(log, inner))
+    for op, exponent in ((Op.SQUARE, 2), (Op.RECIPROCAL, -1)):
+        if (inner := x.operands_of(op)) and is_nonnegative(inner[0]):
+            return log(inner[0]) * exponent
+    if len(x.terms) == 1 and x.constant > 0 and x.terms[0][1] > 0:
+        if inner := Scalar(x.graph, x.terms).operands_of(Op.EXP):
+            return logaddexp(math.log(x.constant), inner[0] + math.log(x.terms[0][1]))
+    return _rising(Op.LOG, x, 0)
+
+
+def log1p(x: Value) -> Value:
+    if isinstance(x, Scalar) and (
+        (x.factor > 0 and x.operands_of(Op.EXP)) or (x.factor == -1 and x.operands_of(Op.EXPIT))
+    ):
+        return log(1 + x)
+    return _rising(Op.LOG1P, x, -1)
+
+
+def absolute(x: Value) -> Value:
+    return x if is_nonnegative(x) else -x if _is_nonpositive(x) else _least_at_zero(Op.ABS, x)
+
+
+def expit(x: Value) -> Value:
+    return _rising(Op.EXPIT, x)
+
+
+def sinh(x: Value) -> Value:
+    return _rising(Op.SINH, x)
+
+
+def softplus(x: Value) -> Value:
+    """``log(1 + exp(x))``."""
+    return _rising(Op.SOFTPLUS, x)
+
+
+def excess(x: Value) -> Value:
+    """``exp(x) - 1 - x``."""
+    return math.inf if x == -math.inf else _least_at_zero(Op.EXCESS, x)
+
+
+def stirling(x: Value) -> Value:
+    """``log(a**a * exp(-a) / Gamma(a))`` at ``a = exp(x)``: the peak of a log-gamma density."""
+    return _rising(Op.STIRLING, x)
+
+
+def logaddexp(a: Value, b: Value) -> Value:
+    if not isinstance(a, Scalar):
+        return b if a == -math.inf else a + softplus(b - a)
+    if not isinstance(b, Scalar):
+        return logaddexp(b, a)
+    low, high = map(max, range_of(a), range_of(b))
+    return a.graph.apply(Op.LOGADDEXP, [a, b], (low, high + math.log(2)))
+
+
+def capped(x: Value, cap: Value) -> Value:
+    """`x`, with the proved fact that it never exceeds `cap`."""
+    if not isinstance(x, Scalar):
+        return x
+    return x.graph.apply(Op.CAPPED, [x, cap], (range_of(x)[0], range_of(cap)[1]))
+
+
+def choose(condition: Value, if_nonnegative: Value, otherwise: Value) -> Value:
+    if not isinstance(condition, Scalar):
+        return if_nonnegative if condition >= 0 else otherwise
+    ends = (*range_of(if_nonnegative), *range_of(otherwise))
+    operands = [condition, if_nonnegative, otherwise]
+    return condition.graph.apply(Op.CHOOSE, operands, (min(ends), max(ends)))
+
+
+def support(x: Value) -> Value:
+    """The logarithm of the indicator that ``x >= 0``."""
+    return 0.0 if is_nonnegative(x) else _rising(Op.SUPPORT, x)
+
+
+def at_least(x: Value, floor: float, label: str) -> Value:
+    """``max(x, floor)``, where the set-up must show that the floor makes no difference."""
+    low, high = range_of(x)
+    if not isinstance(x, Scalar) or low >= floor:
+        return x
+    result = x.graph.apply(Op.AT_LEAST, [x], (floor, max(high, floor)), floor)
+    x.graph.labels[x.graph.number(result)] = label
+    return result

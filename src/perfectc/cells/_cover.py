@@ -1,0 +1,147 @@
+"""Refines a block's cells until rejection from them is cheap, or says why it cannot be."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perfectc._checks import Floats
+from perfectc._core.cells import FLOOR_MARGIN, Cube, Envelope, Partition, Shear, Tape, cell_dtype
+from perfectc._errors import InputError, TooExpensiveError
+from perfectc._supervisor import Supervisor
+from perfectc.cells._compiled import Block, CompiledModel
+from perfectc.cells._shear import find_shear, middles
+
+Cells = NDArray[Any]
+
+# Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
+MOST_BYTES = 2**28
+MOST_SECONDS = 8.0
+_SCOUTING_SECONDS = 0.05
+_USUAL_SECONDS = 0.8
+_PLANNED_DRAWS = 1e6  # within the usual time
+_FEWEST_PLANNED_DRAWS = 2e4  # beyond it
+_SLOWEST_DRAW = 0.02
+_GROWTH = 1.3
+
+
+class Cover(NamedTuple):
+    envelope: Envelope
+    log_least_mass: float
+    log_mass: float
+
+    def cube(self, spread: float = 1.0) -> Cube:
+        """The block on the unit cube, where the middle half spans about `spread` times as much as
+        the middle half of the posterior does."""
+        cells = self.envelope.cells
+        points = middles(cells, self.envelope.shear)
+        weights = np.exp(cells["log_mass"] - self.log_mass)
+        low, centre, high = (
+            np.array([np.quantile(x, q, weights=weights, method="inverted_cdf") for x in points.T])
+            for q in (0.1, 0.5, 0.9)
+        )
+        widths = np.diff(cells["box"][weights.argmax()]).ravel()
+        sd = np.maximum((high - low) / 2.56, np.minimum(widths, 1) / 4)
+        return Cube(self.envelope.tape, centre, 0.83 * spread * sd)
+
+
+def _log_sum(logs: Floats) -> float:
+    top = float(logs.max(initial=-np.inf))
+    return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
+
+
+class _Progress:
+    """What a partition has cost, and what a draw from it would."""
+
+    def __init__(self, partition: Partition) -> None:
+        cells, tape = partition.view(), partition.tape
+        masses = cells["log_mass"].copy()
+        self.count = len(cells)
+        self.seconds = self.count * _seconds_per_cell(tape)
+        self.log_mass, self.log_least_mass = _log_sum(masses), _log_sum(cells["log_least_mass"])
+        self.floor_matters = (
+            _log_sum(masses[cells["may_floor"]]) > self.log_least_mass - FLOOR_MARGIN
+        )
+        uncut = cells["axis"] < 0
+        self.is_stuck = uncut.all() or (
+            _log_sum(masses[uncut] + FLOOR_MARGIN * cells["may_floor"][uncut])
+            > _log_sum(masses[~uncut]) + 1
+        )
+        doubt = self.log_mass - self.log_least_mass
+        wasted = math.expm1(doubt) if doubt < 100 else math.inf  # proposals, for each draw
+        self.wasted_seconds = wasted * (1e-7 + 5e-9 * tape.size)
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether the set-up has cost as much as any more of it could save."""
+        draws = _PLANNED_DRAWS if self.seconds < _USUAL_SECONDS else _FEWEST_PLANNED_DRAWS
+        return not self.floor_matters and self.seconds >= draws * self.wasted_seconds
+
+
+def _seconds_per_cell(tape: Tape) -> float:
+    """Two cells are bounded for each one that is added."""
+    d = len(tape.levels)
+    return 2e-9 * (300 * d + (tape.size + tape.operand_count / 3) * (45 + 1.2 * d * d))
+
+
+def _refine(partition: Partition, seconds: float, supervisor: Supervisor) -> _Progress:
+    tape = partition.tape
+    d = len(tape.levels)
+    most = min(MOST_BYTES // cell_dtype(d).itemsize, int(seconds / _seconds_per_cell(tape)))
+    most = max(most, 100 * d + 3**d)  # however long the tape
+    while True:
+        count = min(int(_GROWTH * len(partition)) + 32, most)
+        supervisor.call(partial(partition.refine, count))
+        progress = _Progress(partition)
+        if progress.is_enough or progress.is_stuck or count == most:
+            return progress
+
+
+def covers_of(model: CompiledModel, supervisor: Supervisor) -> list[Cover]:
+    """Cover each block, once."""
+    for block in model.blocks[len(model.covers) :]:
+        model.covers.append(_cover(block, supervisor))
+    return model.covers
+
+
+def _cover(block: Block, supervisor: Supervisor) -> Cover:
+    partition = Partition(block.density)
+    progress = _refine(partition, _SCOUTING_SECONDS, supervisor)
+    if not progress.is_enough:
+        if (shear := find_shear(block.density, partition.view(), supervisor)) is not None:
+            partition = Partition(block.density, shear)
+        progress = _refine(partition, MOST_SECONDS, supervisor)
+    cells = partition.view()
+    if progress.floor_matters or not progress.wasted_seconds <= _SLOWEST_DRAW:
+        raise _failure(block, cells, partition.shear, progress)
+    # The share of any other cell is below the smallest double.
+    kept = cells[cells["log_mass"] > progress.log_mass - 745]
+    envelope = Envelope(block.density, partition.shear, kept)
+    return Cover(envelope, progress.log_least_mass, progress.log_mass)
+
+
+def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progress) -> Exception:
+    names = ", ".join(map(repr, dict.fromkeys(block.names)))
+    if progress.log_mass < -1e290:
+        return InputError(
+            f"the data are impossible for all values of {names} that the prior allows"
+        )
+    worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
+    place = block.describe(middles(worst[np.newaxis], shear)[0])
+    near = f" near {place}" if place else ""
+    if worst["may_floor"]:
+        return TooExpensiveError(
+            f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}{near and ';'}"
+            f"{near and ' it is loosest'}{near}. The data may be fitted exactly there. Use a prior that"
+            " vanishes quickly at that end, as LogNormal does, or keep the parameter away from it."
+        )
+    return TooExpensiveError(
+        f"the bounds on the posterior of {names} did not tighten within {progress.count:,} cells"
+        f" (the limits are {MOST_BYTES >> 20} MB and about {MOST_SECONDS:g} s). They are loosest"
+        f"{near or ' in the tails'}. Use fewer parameters or narrower priors, or write the model so"
+        " that its parameters depend less on each other."
+    )

@@ -1,0 +1,205 @@
+"""A model's scalar operations, each stored once, and weighted sums of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from perfectc._core.cells import Tape
+from perfectc._errors import InputError
+
+Range = tuple[float, float]
+Terms = tuple[tuple[int, float], ...]  # nodes, in order, with their weights
+
+WHOLE_LINE = (-math.inf, math.inf)
+
+
+class Op(IntEnum):
+    """As in csrc/cells/tape.h."""
+
+    INPUT, EDGE, LINEAR, MULTIPLY, LOGADDEXP, CAPPED, CHOOSE, EXP, LOG, LOG1P = range(10)
+    SQUARE, RECIPROCAL, ABS, SINH, EXPIT, SOFTPLUS, EXCESS, STIRLING = range(10, 18)
+    AT_LEAST, SUPPORT = range(18, 20)
+
+
+class Node(NamedTuple):
+    op: Op
+    terms: Terms
+    constant: float
+
+
+class Graph:
+    """Nodes are numbered so that each follows its operands."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.ranges: list[Range] = []  # whatever the parameters; only used to simplify
+        self.masks: list[int] = []  # a bit for each coordinate that the node depends on
+        self.levels: list[int] = []  # of each coordinate; 0 if it is continuous
+        self.labels: dict[int, str] = {}  # what a node stands for, in a message
+        self._numbers: dict[Node, int] = {}
+
+    def add(self, node: Node, limits: Range) -> int:
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            mask = 1 << int(node.constant) if node.op <= Op.EDGE else 0
+            for operand, _ in node.terms:
+                mask |= self.masks[operand]
+            self.nodes.append(node)
+            self.ranges.append(limits)
+            self.masks.append(mask)
+        return number
+
+    def apply(
+        self, op: Op, operands: Sequence[Value], limits: Range, constant: float = 0
+    ) -> Scalar:
+        terms = tuple((self.number(operand), 1.0) for operand in operands)
+        return self.scalar(self.add(Node(op, terms, constant), limits))
+
+    def scalar(self, number: int) -> Scalar:
+        node = self.nodes[number]
+        if node.op == Op.LINEAR:
+            return Scalar(self, node.terms, node.constant)
+        return Scalar(self, ((number, 1.0),))
+
+    def number(self, value: Value) -> int:
+        terms, constant = spelled_out(value)
+        if len(terms) == 1 and terms[0][1] == 1 and constant == 0:
+            return terms[0][0]
+        return self.add(Node(Op.LINEAR, terms, constant), range_of(value))
+
+    def coordinate(self, levels: int = 0) -> tuple[Scalar, Scalar]:
+        """Add a coordinate. Return it as the model sees it, and as its own prior does."""
+        self.levels.append(levels)
+        limits, axis = (0, levels - 1) if levels else WHOLE_LINE, len(self.levels) - 1
+        return self.apply(Op.INPUT, (), limits, axis), self.apply(Op.EDGE, (), limits, axis)
+
+    def is_discrete(self, number: int) -> bool:
+        op, _, axis = self.nodes[number]
+        return op == Op.INPUT and self.levels[int(axis)] != 0
+
+    def needed_by(self, numbers: Iterable[int]) -> list[int]:
+        needed, pending = set(), list(numbers)
+        while pending:
+            if (number := pending.pop()) not in needed:
+                needed.add(number)
+                pending.extend(operand for operand, _ in self.nodes[number].terms)
+        return sorted(needed)
+
+    def tape(self, outputs: Sequence[Value], axes: Sequence[int]) -> Tape:
+        """Compile `outputs`, as functions of the coordinates `axes` in that order."""
+        numbers = [self.number(value) for value in outputs]
+        places = {number: place for place, number in enumerate(self.needed_by(numbers))}
+        axis_places = {axis: place for place, axis in enumerate(axes)}
+        nodes = [self.nodes[number] for number in places]
+        start = [0]
+        for node in nodes:
+            start.append(start[-1] + len(node.terms))
+        return Tape(
+            [self.levels[axis] for axis in axes],
+            [node.op for node in nodes],
+            [axis_places[int(k)] if op <= Op.EDGE else k for op, _, k in nodes],
+            start,
+            [places[operand] for node in nodes for operand, _ in node.terms],
+            [weight for node in nodes for _, weight in node.terms],
+            [places[number] for number in numbers],
+        )
+
+
+class Scalar:
+    """``factor * (constant + a weighted sum of nodes)``, with at least one node.
+
+    Sums stay open until a nonlinear function needs them, so that like terms merge. The factor stays
+    outside, so that a sum times each value in a column of data is still one node.
+    """
+
+    __slots__ = ("constant", "factor", "graph", "terms")
+    __array_ufunc__ = None  # NumPy's scalars defer to the methods below
+
+    def __init__(self, graph: Graph, terms: Terms, constant: float = 0, factor: float = 1) -> None:
+        if len(terms) == 1 and constant == 0:
+            factor, terms = factor * terms[0][1], ((terms[0][0], 1.0),)
+        if not (math.isfinite(constant) and math.isfinite(factor)):
+            raise InputError("a number in the model overflows; rescale the data")
+        self.graph, self.terms, self.constant, self.factor = graph, terms, constant, factor
+
+    def __add__(self, other: Value) -> Value:
+        return total((self, other), _LONGEST_OPEN_SUM)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Value) -> Value:
+        return self + -other
+
+    def __rsub__(self, other: Value) -> Value:
+        return -self + other
+
+    def __neg__(self) -> Value:
+        return self * -1.0
+
+    def __mul__(self, number: float) -> Value:
+        factor = self.factor * float(number)
+        return Scalar(self.graph, self.terms, self.constant, factor) if factor else 0.0
+
+    __rmul__ = __mul__
+
+    def unscaled(self) -> Scalar:
+        return Scalar(self.graph, self.terms, self.constant)
+
+    def operands_of(self, op: Op) -> list[Scalar]:
+        """If this is a multiple of one node of that kind, its operands. Otherwise none."""
+        node = self.graph.nodes[self.terms[0][0]]
+        if len(self.terms) > 1 or self.constant or node.op != op:
+            return []
+        return [self.graph.scalar(number) for number, _ in node.terms]
+
+
+Value = Scalar | float
+
+_LONGEST_OPEN_SUM = 32  # or a recurrence would make a tape of quadratic length
+
+
+def spelled_out(value: Value) -> tuple[Terms, float]:
+    if not isinstance(value, Scalar):
+        return (), float(value)
+    if (factor := value.factor) == 1:
+        return value.terms, value.constant
+    return tuple((node, weight * factor) for node, weight in value.terms), value.constant * factor
+
+
+def range_of(value: Value) -> Range:
+    if not isinstance(value, Scalar):
+        return value, value
+    low = high = value.constant
+    for node, weight in value.terms:
+        ends = value.graph.ranges[node]
+        low, high = low + weight * ends[weight < 0], high + weight * ends[weight > 0]
+    low, high = (low, high) if value.factor > 0 else (high, low)
+    return low * value.factor, high * value.factor
+
+
+def total(values: Iterable[Value], longest: float = math.inf) -> Value:
+    weights: dict[int, float] = {}
+    constants, graph = [], None
+    for value in values:
+        terms, constant = spelled_out(value)
+        constants.append(constant)
+        graph = value.graph if isinstance(value, Scalar) else graph
+        for node, weight in terms:
+            weights[node] = weights.get(node, 0.0) + weight
+    if -math.inf in constants:  # the logarithm of zero
+        return -math.inf
+    constant = math.fsum(constants)
+    terms = tuple(sorted(term for term in weights.items() if term[1]))
+    if graph is None or not terms:
+        return constant
+    result = Scalar(graph, terms, constant)
+    if len(terms) > longest:
+        return Scalar(graph, ((graph.number(result), 1.0),))
+    if len(terms) == 1 and terms[0][1] == -constant and graph.nodes[terms[0][0]].op == Op.EXPIT:
+        # 1 - expit(x) = expit(-x), which keeps its precision.
+        argument = graph.scalar(graph.nodes[terms[0][0]].terms[0][0])
+        return graph.apply(Op.EXPIT, [-argument], (0, 1)) * constant
+    return result

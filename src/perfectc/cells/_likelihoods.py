@@ -1,0 +1,338 @@
+"""The log likelihood of each family. Observations that share their parameters are pooled."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from perfectc import _distributions as dists
+from perfectc._checks import Floats
+from perfectc._errors import InputError
+from perfectc.cells import _algebra as algebra
+from perfectc.cells import _laws as laws
+from perfectc.cells._algebra import capped, excess, exp, log, multiply, softplus, stirling
+from perfectc.cells._graph import Scalar, Value, spelled_out, total
+from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
+from perfectc.cells._squares import sum_of_squares
+
+_LOG_PRECISION = -52 * LOG_2  # of a double
+_LOG_LEAST_SCALE = -300.0
+
+
+class Batch(NamedTuple):
+    law: Law
+    data: Floats
+
+
+class Resolution(NamedTuple):
+    """No law may be narrower than the rounding error of the data: see docs/cells.md."""
+
+    log_scale: float
+
+    @classmethod
+    def of(cls, data: Floats) -> Resolution:
+        sizes = np.abs(data[data != 0])
+        return cls(
+            max(math.log(sizes.min()) + _LOG_PRECISION, _LOG_LEAST_SCALE)
+            if sizes.size
+            else _LOG_LEAST_SCALE
+        )
+
+    def scale(self, law: Law, name: str, log_scale: Value | None = None) -> Value:
+        log_scale = law.log(name) if log_scale is None else log_scale
+        return algebra.at_least(log_scale, self.log_scale, f"{law.label(name)} shrinks to 0")
+
+
+def _log_shape(law: Law, name: str, power: float, shape: Value | None = None) -> Value:
+    """For a law whose relative width is ``shape ** -power``."""
+    log_shape, label = log(law.positive(name, shape)), f"{law.label(name)} grows without limit"
+    return -algebra.at_least(-log_shape, _LOG_PRECISION / power, label)
+
+
+def _is_count(y: Floats) -> Any:
+    return (y >= 0) & (y == np.floor(y))
+
+
+_POSITIVE = ("positive", lambda y: y > 0)
+_NONNEGATIVE = ("0 or more", lambda y: y >= 0)
+_COUNT = ("whole and not negative", _is_count)
+SUPPORTS: dict[type, tuple[str, Callable[[Floats], Any]]] = {
+    dists.Gamma: _POSITIVE,
+    dists.InverseGamma: _POSITIVE,
+    dists.LogNormal: _POSITIVE,
+    dists.Weibull: _POSITIVE,
+    dists.Dirichlet: _POSITIVE,
+    dists.Exponential: _NONNEGATIVE,
+    dists.HalfNormal: _NONNEGATIVE,
+    dists.Beta: ("strictly between 0 and 1", lambda y: (y > 0) & (y < 1)),
+    dists.Bernoulli: ("0 or 1", lambda y: (y == 0) | (y == 1)),
+    dists.Binomial: _COUNT,
+    dists.Poisson: _COUNT,
+    dists.NegativeBinomial: _COUNT,
+    dists.Multinomial: _COUNT,
+}
+
+
+def log_likelihood(batches: Sequence[Batch], resolution: Resolution) -> Value:
+    """The batches are of one family, and their data lie in its entry of `SUPPORTS`."""
+    family = batches[0].law.family
+    if family in _POOLED:
+        return _POOLED[family](batches, resolution)
+    if family not in _SEPARATE:
+        raise InputError(f"{family.__name__} cannot be observed")
+    return total(_SEPARATE[family](*batch, resolution) for batch in batches)
+
+
+def _over(data: Floats, term: Callable[[float], Value]) -> Value:
+    """Add up `term` over the data, computing it once for each distinct value."""
+    if len(data) == 1:
+        return term(float(data[0]))
+    values, counts = np.unique(data, return_counts=True)
+    return total(term(y) * n for y, n in zip(values.tolist(), counts.tolist(), strict=True))
+
+
+def _by_shape(logs: Iterable[Value]) -> Iterable[tuple[Value, list[int], Floats]]:
+    """Group logarithms that differ by constants: the largest, the members, and their offsets."""
+    logs, groups = list(logs), defaultdict(list)
+    for i, value in enumerate(logs):
+        groups[spelled_out(value)[0]].append(i)
+    for members in groups.values():
+        constants = np.array([spelled_out(logs[i])[1] for i in members])
+        yield logs[members[constants.argmax()]], members, constants - constants.max()
+
+
+def _normal(
+    batches: Sequence[Batch], resolution: Resolution, mean: str = "mean", sd: str = "sd"
+) -> Value:
+    terms = []
+    for log_sd, members, offsets in _by_shape(law.log(sd) for law, _ in batches):
+        group = [batches[i] for i in members]
+        counts = np.array([len(data) for _, data in group])
+        means = [law[mean] if mean in law else 0.0 for law, _ in group]
+        squares = sum_of_squares(means, [data for _, data in group], np.exp(-2 * offsets))
+        log_sd = resolution.scale(group[0].law, sd, log_sd)
+        terms.append(multiply(squares, exp(log_sd * -2)) * -0.5)
+        terms.append((log_sd + LOG_SQRT_2PI) * -float(counts.sum()) - float(counts @ offsets))
+    return total(terms)
+
+
+def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
+    logs = [Batch(law, np.log(data)) for law, data in batches]
+    jacobian = -math.fsum(data.sum() for _, data in logs)
+    return _normal(logs, Resolution(_LOG_PRECISION), "mu", "sigma") + jacobian
+
+
+def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:
+    return _normal(batches, resolution, sd="scale") + LOG_2 * sum(len(y) for _, y in batches)
+
+
+def _poisson(batches: Sequence[Batch], _: Resolution) -> Value:
+    """Rates in fixed proportion pool: their total is Poisson, and its split is multinomial."""
+    for law, data in batches:
+        law.claim(law["rate"], f"{law.label('rate')} must not be negative")
+        if law["rate"] == 0 and data.any():
+            return -math.inf
+    batches, terms = [batch for batch in batches if batch.law["rate"] != 0], []
+    for log_rate, members, offsets in _by_shape(log(law["rate"]) for law, _ in batches):
+        group = [batches[i] for i in members]
+        exposure = float(np.exp(offsets) @ [len(data) for _, data in group])
+        count = math.fsum(data.sum() for _, data in group)
+        if not count:
+            rate = group[offsets.argmax()].law["rate"]
+            terms.append(algebra.support(rate) - rate * exposure)
+            continue
+        best = math.log(count / exposure)
+        terms.append(excess(log_rate - best) * -count)
+        for (_, data), fit in zip(group, (best + offsets).tolist(), strict=True):
+            terms.append(
+                _over(data, lambda y, fit=fit: laws.log_poisson(y, fit) if y else -exp(fit))
+            )
+    return total(terms)
+
+
+def _binomial(law: Law, data: Floats, _: Resolution) -> Value:
+    trials, p = law.whole("n") if "n" in law else 1.0, law.probability("p")
+    if not isinstance(trials, Scalar) and data.max() > trials:
+        return -math.inf
+    pooled = laws.log_binomial(trials * len(data), float(data.sum()), p)
+    pooled += _over(data, lambda y: laws.log_choose(trials, y))
+    return capped(pooled, 0.0) if isinstance(trials, Scalar) else pooled
+
+
+def _negative_binomial(law: Law, data: Floats, _: Resolution) -> Value:
+    """y times the probability of y is the density of the logit of a Beta(n, y) variable."""
+    log_n = laws.tamed(law.log("n"))
+    if "p" in law:
+        logit = log(law.probability("p")) - log(1 - law["p"])
+    else:
+        law.claim(law["mean"], f"{law.label('mean')} must not be negative")
+        logit = log_n - log(law["mean"])
+    if logit == math.inf:
+        return -math.inf if data.any() else 0.0
+
+    def term(y: float) -> Value:
+        if not y:
+            return -multiply(exp(log_n), softplus(-logit))
+        log_y = math.log(y)
+        log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
+        log_q_ratio = log_p_ratio + (log_n - logit - log_y)
+        fall = multiply(exp(log_n), excess(log_p_ratio)) + excess(log_q_ratio) * y
+        return laws.log_beta_peak(log_n, log_y) - log_y - fall
+
+    return _over(data, term)
+
+
+def _multinomial(law: Law, data: Floats, _: Resolution) -> Value:
+    if isinstance(law["n"], Scalar) or (data.sum(axis=1) != law["n"]).any():
+        raise InputError("the counts of a Multinomial must add up to its n, a known number")
+    ways = laws.log_factorial(law["n"]) * len(data) - _over(data.ravel(), laws.log_factorial)
+    return total([ways, *map(laws.times_log, data.sum(axis=0).tolist(), law.shares("p"))])
+
+
+def _student_t(law: Law, data: Floats, resolution: Resolution) -> Value:
+    log_df = laws.tamed(law.log("df")) if "df" in law else 0.0
+    log_scale = resolution.scale(law, "scale")
+    peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
+    precision = exp(log_scale * -2 - log_df)
+    logs = _over(data, lambda y: algebra.log1p(multiply(algebra.square(y - law["loc"]), precision)))
+    fall = multiply(exp(log_df) + 1, logs) * 0.5
+    return (capped(peak, -LOG_SQRT_2PI) - log_scale) * len(data) - fall
+
+
+def _laplace(law: Law, data: Floats, resolution: Resolution) -> Value:
+    log_scale = resolution.scale(law, "scale")
+    distance = _over(data, lambda y: algebra.absolute(y - law["loc"]))
+    return (log_scale + LOG_2) * -len(data) - multiply(distance, exp(-log_scale))
+
+
+def _logistic(law: Law, data: Floats, resolution: Resolution) -> Value:
+    log_scale = resolution.scale(law, "scale")
+
+    def term(y: float) -> Value:
+        return laws.log_logistic(multiply(y - law["loc"], exp(-log_scale)))
+
+    return _over(data, term) - log_scale * len(data)
+
+
+def _uniform(law: Law, data: Floats, resolution: Resolution) -> Value:
+    log_width = log(law.positive("high - low", law["high"] - law["low"]))
+    inside = [float(data.min()) - law["low"], law["high"] - float(data.max())]
+    log_width = resolution.scale(law, "high - low", log_width)
+    return total([*map(algebra.support, inside), log_width * -len(data)])
+
+
+def _gamma_of(log_shape: Value, log_rate: Value, data: Floats) -> Value:
+    """The log density of the logarithms of gamma data."""
+    log_mean = math.log(data.mean())
+    spread = max(-float(np.log(data / data.mean()).mean()), 0.0)
+    fall = multiply(exp(log_shape), excess(log_rate - log_shape + log_mean) + spread)
+    return (stirling(log_shape) - fall) * len(data)
+
+
+def _gamma(law: Law, data: Floats, _: Resolution) -> Value:
+    log_shape = laws.tamed(_log_shape(law, "shape", 0.5))
+    return _gamma_of(log_shape, law.log("rate"), data) - float(np.log(data).sum())
+
+
+def _inverse_gamma(law: Law, data: Floats, _: Resolution) -> Value:
+    log_shape = laws.tamed(_log_shape(law, "shape", 0.5))
+    return _gamma_of(log_shape, law.log("scale"), 1 / data) - float(np.log(data).sum())
+
+
+def _exponential(law: Law, data: Floats, resolution: Resolution) -> Value:
+    if not data.any():
+        label = f"{law.label('rate')} grows without limit"
+        return algebra.at_least(-law.log("rate"), resolution.log_scale, label) * -len(data)
+    log_mean = math.log(data.mean())
+    return (excess(law.log("rate") + log_mean) + (1 + log_mean)) * -len(data)
+
+
+def _weibull(law: Law, data: Floats, _: Resolution) -> Value:
+    log_shape, log_scale = _log_shape(law, "shape", 1), law.log("scale")
+    fall = _over(np.log(data), lambda y: excess(multiply(exp(log_shape), y - log_scale)) + y)
+    return (log_shape - 1) * len(data) - fall
+
+
+def _beta_of(log_a: Value, log_b: Value, log_p: Floats, log_q: Floats) -> Value:
+    """The log density of the logits of beta data, through their geometric means."""
+    log_a, log_b = laws.tamed(log_a), laws.tamed(log_b)
+    mean_p, mean_q = float(log_p.mean()), float(log_q.mean())
+    spread = max(-float(np.logaddexp(mean_p, mean_q)), 0.0) if len(log_p) > 1 else 0.0
+    fall = laws.log_beta_fall(log_a, log_b, mean_p - mean_q) + (exp(log_a) + exp(log_b)) * spread
+    return (laws.log_beta_peak(log_a, log_b) - fall) * len(log_p)
+
+
+def _beta(law: Law, data: Floats, _: Resolution) -> Value:
+    log_p, log_q = np.log(data), np.log1p(-data)
+    of_logits = _beta_of(_log_shape(law, "a", 0.5), _log_shape(law, "b", 0.5), log_p, log_q)
+    return of_logits - float((log_p + log_q).sum())
+
+
+def _dirichlet(law: Law, data: Floats, _: Resolution) -> Value:
+    """Each share, as a part of what the earlier ones leave, is beta-distributed."""
+    if (abs(data.sum(axis=1) - 1) > 1e-9).any():
+        raise InputError("each observation of a Dirichlet must sum to 1")
+    alpha = [law.positive("alpha", value) for value in law["alpha"]]
+    log_data, log_left = np.log(data), np.log(data[:, ::-1].cumsum(axis=1)[:, ::-1])
+    terms = [algebra.support(alpha[-1]) - float(log_data.sum())]
+    for k in range(len(alpha) - 1):
+        shapes = (_log_shape(law, "alpha", 0.5, v) for v in (alpha[k], total(alpha[k + 1 :])))
+        log_p, log_q = log_data[:, k] - log_left[:, k], log_left[:, k + 1] - log_left[:, k]
+        terms.append(_beta_of(*shapes, log_p, log_q))
+    return total(terms)
+
+
+def _leaves(law: Law) -> list[type]:
+    if law.family is not dists.Mixture:
+        return [law.family]
+    return [leaf for component in law["components"] for leaf in _leaves(component)]
+
+
+def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
+    discrete = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
+    leaves = set(_leaves(law))
+    if (leaves & discrete and leaves - discrete) or leaves & {dists.Dirichlet, dists.Multinomial}:
+        raise InputError(
+            "a Mixture's components must be scalar, and all discrete or all continuous"
+        )
+    log_weights = [log(weight) for weight in law.shares("weights")]
+
+    def term(y: float) -> Value:
+        result: Value = -math.inf
+        for log_weight, part in zip(log_weights, law["components"], strict=True):
+            if part.family not in SUPPORTS or SUPPORTS[part.family][1](np.float64(y)):
+                own = log_likelihood([Batch(part, np.array([y]))], resolution)
+                result = algebra.logaddexp(result, total([log_weight, own]))
+        return result
+
+    return _over(data, term)
+
+
+_POOLED: dict[type, Callable[[Sequence[Batch], Resolution], Value]] = {
+    dists.Normal: _normal,
+    dists.LogNormal: _log_normal,
+    dists.HalfNormal: _half_normal,
+    dists.Poisson: _poisson,
+}
+_SEPARATE: dict[type, Callable[[Law, Floats, Resolution], Value]] = {
+    dists.StudentT: _student_t,
+    dists.Cauchy: _student_t,
+    dists.Laplace: _laplace,
+    dists.Logistic: _logistic,
+    dists.Uniform: _uniform,
+    dists.Beta: _beta,
+    dists.Gamma: _gamma,
+    dists.InverseGamma: _inverse_gamma,
+    dists.Exponential: _exponential,
+    dists.Weibull: _weibull,
+    dists.Dirichlet: _dirichlet,
+    dists.Bernoulli: _binomial,
+    dists.Binomial: _binomial,
+    dists.NegativeBinomial: _negative_binomial,
+    dists.Multinomial: _multinomial,
+    dists.Mixture: _mixture,
+}

@@ -1,0 +1,203 @@
+"""Each prior, as a function of coordinates whose own law is standard.
+
+The log density of a continuous coordinate is concave, with its mode at 0 and a slope of at least
+1/2 beyond 2, whatever the prior's parameters. That is the promise of csrc/cells/tape.h. It has no
+pole, and no funnel where one parameter is the scale of another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from perfectc import _distributions as dists
+from perfectc._errors import InputError
+from perfectc.cells import _algebra as algebra
+from perfectc.cells import _laws as laws
+from perfectc.cells._algebra import absolute, exp, expit, log, multiply, support
+from perfectc.cells._graph import Graph, Scalar, Value, range_of, total
+from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
+
+_MOST_LEVELS = 2**31 - 1
+
+
+class Drawn(NamedTuple):
+    value: Value
+    log_density: Value  # of the coordinates
+
+
+class Coordinate(NamedTuple):
+    point: Scalar
+    edge: Scalar  # the same, for its own log density
+
+
+def draw(law: Law, graph: Graph) -> tuple[list[Value], Value]:
+    """Add coordinates for one element of a prior. Return its scalars and their log density."""
+    if law.family is dists.Dirichlet:
+        return _dirichlet(law, graph)
+    if law.family is dists.Multinomial:
+        return _multinomial(law, graph)
+    value, log_density = _scalar(law, graph, [])
+    return [value], log_density
+
+
+def _scalar(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
+    """The components of a mixture share one continuous coordinate, which `shared` holds."""
+    if law.family is dists.Mixture:
+        return _mixture(law, graph, shared)
+    if law.family in (dists.Bernoulli, dists.Binomial):
+        return _binomial(law.whole("n") if "n" in law else 1.0, law.probability("p"), graph)
+    if law.family not in _CONTINUOUS:
+        raise InputError(f"{law.family.__name__} cannot be used in this prior")
+    if not shared:
+        shared.append(Coordinate(*graph.coordinate()))
+    return _CONTINUOUS[law.family](law, shared[0])
+
+
+def _standardised(log_density: Value, z: Coordinate) -> Value:
+    """Devroye (1984): a log-concave density that is 1 at its mode, 0, is below exp(1 - |z|)."""
+    shape_varies = z.edge.graph.masks[z.edge.graph.number(log_density)].bit_count() > 1
+    return algebra.capped(log_density, 1 - absolute(z.edge)) if shape_varies else log_density
+
+
+def _log_gamma(log_shape: Value, z: Coordinate) -> Drawn:
+    """The logarithm of a gamma variable with rate 1."""
+    tamed = laws.tamed(log_shape)
+    width = exp(-algebra.stirling(tamed))
+    fall = multiply(exp(tamed), algebra.excess(multiply(width, z.edge)))
+    return Drawn(log_shape + multiply(width, z.point), _standardised(-fall, z))
+
+
+def _logit_beta(log_a: Value, log_b: Value, z: Coordinate) -> Drawn:
+    log_a, log_b = laws.tamed(log_a), laws.tamed(log_b)
+    mode, width = log_a - log_b, exp(-laws.log_beta_peak(log_a, log_b))
+    fall = laws.log_beta_fall(log_a, log_b, mode + multiply(width, z.edge))
+    return Drawn(mode + multiply(width, z.point), _standardised(-fall, z))
+
+
+def _placed(law: Law, standard: Drawn, loc: str = "loc", scale: str = "scale") -> Drawn:
+    value = law[loc] + multiply(law.positive(scale), standard.value)
+    return Drawn(value, standard.log_density + support(law[scale]))
+
+
+def _scaled(log_scale: Value, exponent: Value, logarithm: Drawn, scale: Value) -> Drawn:
+    value = exp(log_scale + multiply(exponent, logarithm.value))
+    return Drawn(value, logarithm.log_density + support(scale))
+
+
+def standard_normal(z: Coordinate) -> Drawn:
+    return Drawn(z.point, algebra.square(z.edge) * -0.5 - LOG_SQRT_2PI)
+
+
+def _standard_logistic(z: Coordinate) -> Drawn:
+    return Drawn(z.point, laws.log_logistic(z.edge))
+
+
+def _standard_t(log_df: Value, z: Coordinate) -> Drawn:
+    """t = sqrt(df) sinh(x / 2), where x is the logit of a Beta(df / 2, df / 2) variable."""
+    logit, log_density = _logit_beta(log_df - LOG_2, log_df - LOG_2, z)
+    return Drawn(multiply(exp(laws.tamed(log_df) * 0.5), algebra.sinh(logit * 0.5)), log_density)
+
+
+def _uniform(law: Law, z: Coordinate) -> Drawn:
+    width = law.positive("high - low", law["high"] - law["low"])
+    logit, log_density = _standard_logistic(z)
+    return Drawn(law["low"] + multiply(width, expit(logit)), log_density + support(width))
+
+
+def _beta(law: Law, z: Coordinate) -> Drawn:
+    logit, log_density = _logit_beta(law.log("a"), law.log("b"), z)
+    return Drawn(expit(logit), log_density)
+
+
+def _log_normal(law: Law, z: Coordinate) -> Drawn:
+    logarithm, log_density = _placed(law, standard_normal(z), "mu", "sigma")
+    return Drawn(exp(logarithm), log_density)
+
+
+def _weibull(law: Law, z: Coordinate) -> Drawn:
+    value, log_density = _scaled(
+        law.log("scale"), exp(-law.log("shape")), _log_gamma(0.0, z), law["scale"]
+    )
+    return Drawn(value, log_density + support(law["shape"]))
+
+
+_CONTINUOUS: dict[type, Callable[[Law, Coordinate], Drawn]] = {
+    dists.Normal: lambda law, z: _placed(law, standard_normal(z), "mean", "sd"),
+    dists.StudentT: lambda law, z: _placed(law, _standard_t(law.log("df"), z)),
+    dists.Cauchy: lambda law, z: _placed(law, _standard_t(0.0, z)),
+    dists.Laplace: lambda law, z: _placed(law, Drawn(z.point, -absolute(z.edge) - LOG_2)),
+    dists.Logistic: lambda law, z: _placed(law, _standard_logistic(z)),
+    dists.Uniform: _uniform,
+    dists.Beta: _beta,
+    dists.LogNormal: _log_normal,
+    dists.Weibull: _weibull,
+    dists.Gamma: lambda law, z: _scaled(
+        -law.log("rate"), 1.0, _log_gamma(law.log("shape"), z), law["rate"]
+    ),
+    dists.InverseGamma: lambda law, z: _scaled(
+        law.log("scale"), -1.0, _log_gamma(law.log("shape"), z), law["scale"]
+    ),
+    dists.Exponential: lambda law, z: _scaled(
+        -law.log("rate"), 1.0, _log_gamma(0.0, z), law["rate"]
+    ),
+    dists.HalfNormal: lambda law, z: _scaled(
+        law.log("scale") + LOG_2 / 2, 0.5, _log_gamma(-LOG_2, z), law["scale"]
+    ),
+}
+
+
+def _dirichlet(law: Law, graph: Graph) -> tuple[list[Value], Value]:
+    """Break a stick: each share takes a beta-distributed part of what is left."""
+    alpha = [law.positive("alpha", value) for value in law["alpha"]]
+    shares, log_densities = [], []
+    left: Value = 1.0
+    for k in range(len(alpha) - 1):
+        z = Coordinate(*graph.coordinate())
+        logit, log_density = _logit_beta(log(alpha[k]), log(total(alpha[k + 1 :])), z)
+        shares.append(multiply(left, expit(logit)))
+        left = multiply(left, expit(-logit))
+        log_densities.append(log_density)
+    return [*shares, left], total([*log_densities, support(alpha[-1])])
+
+
+def _mixture(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
+    """A discrete coordinate picks the component."""
+    weights = law.shares("weights")
+    parts = [_scalar(component, graph, shared) for component in law["components"]]
+    if any(c.family in (dists.Bernoulli, dists.Binomial) for c in law["components"]):
+        raise InputError("the components of a Mixture prior must be continuous")
+    which, _ = graph.coordinate(len(parts))
+    value, log_density = parts[0].value, parts[0].log_density + log(weights[0])
+    for k, part in enumerate(parts[1:], 1):
+        value = algebra.choose(which - (k - 0.5), part.value, value)
+        log_density = algebra.choose(
+            which - (k - 0.5), part.log_density + log(weights[k]), log_density
+        )
+    return Drawn(value, log_density)
+
+
+def _binomial(trials: Value, p: Value, graph: Graph) -> Drawn:
+    most = range_of(trials)[1]
+    if not most < _MOST_LEVELS:
+        raise InputError(f"a Binomial prior needs an n that is always below {_MOST_LEVELS:,}")
+    count, _ = graph.coordinate(int(most) + 1)
+    log_ways = laws.log_choose(trials, count) if most > 1 or trials != most else 0.0
+    return Drawn(count, algebra.capped(log_ways + laws.log_binomial(trials, count, p), 0.0))
+
+
+def _multinomial(law: Law, graph: Graph) -> tuple[list[Value], Value]:
+    raise InputError("Multinomial cannot be a prior; use a Binomial for each count in turn")
+
+
+def correlated_normal(
+    mean: list[Value], cov: np.ndarray, graph: Graph
+) -> tuple[list[Value], Value]:
+    parts = [standard_normal(Coordinate(*graph.coordinate())) for _ in mean]
+    values = [
+        total([centre, *(part.value * weight for part, weight in zip(parts, row, strict=True))])
+        for centre, row in zip(mean, np.linalg.cholesky(cov), strict=True)
+    ]
+    return values, total(part.log_density for part in parts)
