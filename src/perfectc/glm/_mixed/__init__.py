@@ -1,0 +1,1 @@
+"""Integrates out the effects of groups, or of the levels of a factor: see docs/mixed.md."""

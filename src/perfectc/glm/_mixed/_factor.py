@@ -1,0 +1,126 @@
+"""A fixed factor with many levels: draw from the relaxed model, then correct for the remainder."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._core import mixed
+from perfectc._core.common import StopFlag
+from perfectc._errors import BoundViolationError
+from perfectc._records import LogEvidence, evidence_by_rejection
+from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._supervisor import Supervisor
+from perfectc.glm._cost import require_affordable
+from perfectc.glm._grid._mixture import least_proposals
+from perfectc.glm._mixed._envelope import Envelope, build_envelope, prices
+from perfectc.glm._mixed._groups import Rows
+from perfectc.glm._mixed._levels import Factor
+from perfectc.glm._mixed._relaxation import Coordinates, Relaxation, Remainder
+from perfectc.glm._mixed._slabs import Guess, cut_slabs
+from perfectc.glm._posterior import Posterior
+from perfectc.glm._problem import Problem
+
+_MOST_MOVES = 8  # of the point at which the remainder's tangent touches
+_ADVICE = (
+    "One factor may have many levels, but the cost climbs steeply past about 12 other coefficients."
+    " Drop or combine predictors, or give the levels independent priors."
+)
+
+
+@dataclass
+class FactorSampler(Sampler):
+    method = "mixed"
+
+    envelope: Envelope
+    coordinates: Coordinates
+    effect_means: Floats  # in the prior
+    remainder: Remainder
+    log_mass: float
+    cost: float
+
+    def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
+        beta = out["beta"]
+        proposals = np.zeros(len(beta), np.uint64)
+        pending, attempt = np.arange(len(beta), dtype=np.uint64), 0
+        while len(pending):
+            tried, counts, allowance = self._attempt(key, start + pending, attempt, stop)
+            excess = self.remainder.excess(tried, stop)
+            if stop.is_set():
+                break
+            if not np.all(excess > -1e-6):
+                raise BoundViolationError("a bound of the factor's remainder does not hold")
+            beta[pending] = tried
+            proposals[pending] += counts
+            pending, attempt = pending[excess >= allowance], attempt + 1
+        finished = int(pending[0]) if len(pending) else len(beta)
+        return Filled(finished, {"proposals": int(proposals[:finished].sum())})
+
+    def _attempt(
+        self, key: Key, positions: np.ndarray, attempt: int, stop: StopFlag
+    ) -> tuple[Floats, np.ndarray, Floats]:
+        size, at = len(positions), self.coordinates
+        b, u = np.zeros((size, len(at.others))), np.zeros((size, len(at.levels) + 1))
+        counts, allowance = mixed.draw(
+            self.envelope, key, positions, attempt, b, np.empty(size), u, stop
+        )
+        return at.to_beta(b, u[:, :-1] + self.effect_means), counts, allowance
+
+    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
+        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
+
+
+def rough_cost(factor: Factor, posterior: Posterior) -> float:
+    """The seconds a draw, before any set-up."""
+    levels, rows = len(factor.columns), posterior.row_count
+    others = posterior.dim - levels
+    return (1.22 ** min(others, 100) + 1) * (rows * (4e-9 + 1.5e-10 * others) + levels * 2e-7)
+
+
+def prepare(
+    problem: Problem,
+    rows: Rows,
+    factor: Factor,
+    posterior: Posterior,
+    supervisor: Supervisor,
+    max_cost: float,
+) -> FactorSampler:
+    relaxation = Relaxation(problem, rows, factor)
+    at, touch = relaxation.coordinates, posterior.mode
+    # In the posterior's whitened coordinates: the remainder's share of the Hessian.
+    bend = relaxation.bend(touch)
+    whitened = bend @ posterior.basis
+    shares = np.minimum(np.linalg.svd(whitened, compute_uv=False) ** 2, 1 - 1e-12)
+    attempts = math.exp(min(-np.log1p(-shares).sum() / 2, 700))
+
+    model, effect_means, remainder = relaxation.at(touch, supervisor)
+    price = prices(model.groups)
+
+    def require(proposals: float) -> None:
+        cost = attempts * price.of_draw(proposals)
+        require_affordable(cost, max_cost, proposals=attempts * proposals, advice=_ADVICE)
+
+    axes = np.linalg.qr(at.from_beta(posterior.basis.T)[0], mode="r")
+    require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)))
+    centre = at.from_beta(touch[np.newaxis])[0][0]
+    for _ in range(_MOST_MOVES):
+        guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
+        (slab,) = cut_slabs(model, guess, 0.0, supervisor)
+        # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
+        means = model.groups.for_members(slab.means)[:-1] + effect_means
+        mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
+        miss = bend @ (mean - touch)
+        if miss @ miss < 0.02 * attempts**2 or _ == _MOST_MOVES - 1:
+            break
+        touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
+        model, effect_means, remainder = relaxation.at(touch, supervisor)
+    envelope = build_envelope(model, [slab], supervisor, require)
+
+    log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
+    cost = attempts * price.of_draw(envelope.mixture.proposals)
+    sampler = FactorSampler(envelope, at, effect_means, remainder, log_mass, cost)
+    sampler.variables, sampler.title, sampler.notes = [problem.beta], problem.title, problem.notes
+    return sampler
