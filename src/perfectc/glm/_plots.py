@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_LABELS = 60
 _MOST_POINTS = 500  # more are averaged in bins
-_BINS = 12
+_MOST_BINS = 12
 _COLOURS = (INK, ACCENT, "#4c956c", "#8e6bb0", "#c9a227", "#3f9fb5", "#b5547a", "#6b6b6b")
 
 
@@ -59,9 +59,9 @@ def curve(
     ones = np.ones(count)
     # Where an offset cannot be taken out of the response, it is held at its mean.
     offset = problem.data.offset.mean() if family.link not in ("log", "identity") else 0.0
-    rows = Data(sweep.X, 0 * ones, offset * ones, ones, ones)
+    is_choice = problem.data.sets is not None  # where only differences of utility mean anything
+    rows = Data(sweep.X - is_choice * sweep.X[0], 0 * ones, offset * ones, ones, ones)
     predictor = Predictor(problem, draws, rows, None, np.random.default_rng(0))
-    is_choice = problem.data.sets is not None  # whose probability depends on its rivals
     fitted = np.atleast_3d(predictor.link() if is_choice else predictor.mean())
     low, high = _tails(probability)
     bands = np.quantile(fitted, [low, 0.5, high], axis=0).transpose(2, 0, 1)
@@ -113,8 +113,9 @@ def _observed(problem: Problem, sweep: Sweep, k: int) -> tuple[Floats, Floats]:
     if len(x) <= _MOST_POINTS and not binary and (weights == 1).all():
         return x[size > 0], y[size > 0] / size[size > 0]
     values, bins = np.unique(x, return_inverse=True)
-    if len(values) > _BINS and sweep.levels is None:
-        bins = np.searchsorted(np.quantile(x, np.arange(1, _BINS) / _BINS), x)
+    count = np.clip(round(np.sqrt(weights.sum())), 2, _MOST_BINS)
+    if len(values) > count and sweep.levels is None:
+        bins = np.searchsorted(np.quantile(x, np.arange(1, count) / count), x)
     totals = np.bincount(bins, weights * size)
     sums = np.bincount(bins, weights * size * x), np.bincount(bins, weights * y)
     return sums[0][totals > 0] / totals[totals > 0], sums[1][totals > 0] / totals[totals > 0]
@@ -123,7 +124,7 @@ def _observed(problem: Problem, sweep: Sweep, k: int) -> tuple[Floats, Floats]:
 def _response_label(problem: Problem) -> str:
     family, title = problem.family, problem.title
     if family.name == "conditional_logit":
-        return "utility (linear predictor)"
+        return "log odds against the leftmost value"
     if family.name == "multinomial":
         return "probability"
     if family.name == "binomial":

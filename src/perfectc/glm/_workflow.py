@@ -265,7 +265,7 @@ class Workflow:
         -------
         matplotlib.figure.Figure
             The dots are the responses, averaged in bins if they are binary or many. They are not
-            adjusted for the other predictors.
+            adjusted for the other predictors. A conditional logit is shown as log odds.
         """
         self._check_plottable(draws)
         if not isinstance(at, Mapping | None):

@@ -1,0 +1,269 @@
+"""Types, shapes, and what pandas.read_csv makes of real files."""
+
+import decimal
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from scipy import sparse
+
+import perfectc as pc
+from tests.glm.interface.support import (
+    assert_same_problem,
+    frame,
+    logit,
+    names,
+    refused,
+    with_value,
+)
+
+DATA = frame().astype({"y": bool})
+FORMULA = "y ~ x * z + site + C(w) + (1 | herd)"
+X = np.column_stack([np.ones(40), DATA.x])
+CONTAINERS = {
+    "nullable": lambda data: data.convert_dtypes(),
+    "arrow-backed": lambda data: data.convert_dtypes(dtype_backend="pyarrow"),
+    "arrow": lambda data: pa.Table.from_pandas(data),
+    "polars": lambda data: pl.from_pandas(data),
+    "polars enum": lambda data: pl.from_pandas(data).cast(
+        {"site": pl.Enum(["North", "Nowhere", "South", "West"])}
+    ),
+    "polars categorical": lambda data: pl.from_pandas(data).cast({"site": pl.Categorical}),
+    "lists": lambda data: data.to_dict("list"),
+    "rows": lambda data: data.to_dict("records"),
+    "record array": lambda data: data.to_records(),
+    "duplicate index": lambda data: data.set_axis([1] * len(data)),
+    "objects": lambda data: data.astype(object),
+    "floats": lambda data: data.astype({"w": "float32", "herd": float}),
+    "categories": lambda data: data.astype({"site": "category", "herd": "category"}),
+}
+
+
+@pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
+def test_every_container_gives_the_clean_result(convert):
+    model, clean = logit(FORMULA, convert(DATA)), logit(FORMULA, DATA)
+    assert_same_problem(model, clean)
+    assert repr(model) == repr(clean)
+    assert model._problem.grouping.labels == ("2", "4", "10", "33")
+
+
+@pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
+def test_every_container_shows_its_missing_values(convert):
+    holed = with_value(with_value(with_value(DATA, "x", np.nan, 1), "site", None, 2), "y", None, 3)
+    model = logit(FORMULA, convert(holed), missing="drop")
+    assert_same_problem(model, logit(FORMULA, DATA.drop([1, 2, 3])))
+
+
+def test_polars_nan_is_missing():
+    with refused("'x'"):
+        logit(data=pl.DataFrame(with_value(DATA, "x", float("nan")).to_dict("list")))
+
+
+def test_decimals_are_numbers():
+    decimals = DATA.assign(x=[decimal.Decimal(str(x)) for x in DATA.x])
+    assert_same_problem(logit(data=decimals), logit())
+
+
+def test_narrow_integers_are_widened():
+    formula = "y ~ z:w + I(z * z)"
+    assert_same_problem(logit(formula, DATA.astype({"z": "int8", "w": "int8"})), logit(formula))
+    assert logit(prior=pc.Normal(0, 2)).prior.sd.dtype == np.float64
+
+
+def test_long_identifiers_stay_distinct():
+    model = logit("y ~ x + (1 | herd)", DATA.assign(herd=DATA.herd + 2**60))
+    assert len(model._problem.grouping.labels) == 4
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.asfortranarray,
+        read_only,
+        np.ndarray.tolist,
+        sparse.csr_array,
+        pd.DataFrame,
+        lambda X: np.repeat(X, 2, axis=0)[::2],
+        lambda X: X.astype(">f8"),
+        lambda X: pl.DataFrame(X),
+        lambda X: pd.DataFrame(X, columns=["one", "x"]).convert_dtypes(),
+    ],
+)
+def test_any_matrix_becomes_contiguous(convert):
+    model = pc.GLM(convert(X), DATA.y.to_numpy()[:, None], "binomial")
+    assert_same_problem(model, pc.GLM(X, DATA.y, "binomial"))
+    assert model._problem.data.X.flags.c_contiguous
+
+
+@pytest.mark.parametrize(
+    ("X", "y", "word"),
+    [
+        (X[:39], DATA.y, "40 values for 39 rows"),
+        (X[None], DATA.y, "shape"),
+        (X[:, :0], DATA.y, "shape"),
+        (X, np.zeros((40, 2)), "y must have one value"),
+        (X, None, "y must have one value"),
+        (X + 1j, DATA.y, "X"),
+        ([[1, 2], [3]], [0, 1], "X"),
+        (DATA[["x", "site"]], DATA.y, "'site'"),
+        (DATA[["x", "x"]], DATA.y, "'x'"),
+        ("y ~ x", DATA, "pc.glm"),
+    ],
+)
+def test_bad_arrays(X, y, word):
+    with refused(word):
+        pc.GLM(X, y, "binomial")
+
+
+@pytest.mark.parametrize("data", [None, "wells.csv", X, {"y": [0, 1], "x": [1, 2, 3]}])
+def test_bad_frames(data):
+    with refused():
+        pc.glm("y ~ x", data)
+
+
+def test_indexes_must_agree():
+    with refused("index of y", "index of X"):
+        pc.GLM(DATA[["x"]], DATA.y[::-1], "binomial")
+    with refused("index of offset", "index of data"):
+        logit(offset=DATA.t[::-1])
+    with refused("index"):
+        logit("y ~ x", {"y": DATA.y, "x": DATA.x[::-1]})
+
+
+def test_later_changes_to_the_inputs_do_not_reach_the_model():
+    arrays = {key: DATA[key].to_numpy(float, copy=True) for key in ("x", "s", "n", "t", "w")}
+    matrix = X.copy()
+    options = {"trials": arrays["n"], "offset": arrays["t"], "weights": arrays["w"]}
+    models = [pc.GLM(matrix, arrays["s"], "binomial", **options), logit("s ~ x", arrays, **options)]
+    alone = logit("s ~ 0 + x", arrays, **options)
+    for array in (matrix, *arrays.values()):
+        array[:] = -1
+    for model in models:
+        assert_same_problem(model, logit("s ~ x", trials="n", offset="t", weights="w"))
+    np.testing.assert_array_equal(alone._problem.data.X[:, 0], DATA.x)
+
+
+DAYS = pd.Series(np.resize(pd.date_range("2020-01-01", periods=4), 40))
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        DAYS,
+        DAYS.dt.date,
+        DAYS.dt.tz_localize("UTC"),
+        DAYS.dt.to_period("D"),
+        DAYS - DAYS[0],
+        *(DAYS.dt.strftime(form) for form in ("%Y-%m-%d", "%d/%m/%y", "%d.%m.%Y", "%d-%b-%Y")),
+    ],
+)
+def test_dates_are_refused_unless_made_a_factor(days):
+    with refused("'day'", "elapsed days", "C(day)"):
+        logit("y ~ day", DATA.assign(day=days))
+    assert len(names(logit("y ~ C(day)", DATA.assign(day=days)))) == 4
+
+
+def test_a_declared_level_without_rows_is_dropped():
+    site = pd.Categorical(DATA.site, ["East", "West", "North", "South"])
+    assert names(logit("y ~ site", DATA.assign(site=site)))[1:] == [
+        "site[T.North]",
+        "site[T.South]",
+    ]
+
+
+def saved(text, **options):
+    return pd.read_csv(io.StringIO(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("cells", "shown"),
+    [
+        (["4.5", "?", "7.1"], "?"),
+        (['"4,5"', '"7,1"', "3"], "4,5"),
+        (['"1,200"', "900", "800"], "1,200"),
+        (["1 200", "900", "800"], "1 200"),
+        (["5%", "7%", "9%"], "5%"),
+        (["$5", "$7", "$9"], "$5"),
+        (["<0.5", "0.7", "0.9"], "<0.5"),
+        (["\u22124", "2", "3"], "\u22124"),
+        (["1", "dose", "3"], "dose"),
+        ([f"{k} mg" for k in range(20)], "0 mg"),
+    ],
+)
+def test_numbers_that_were_read_as_text(cells, shown):
+    data = saved("y,dose\n" + "".join(f"{i % 2},{cell}\n" for i, cell in enumerate(cells)))
+    for formula in ("y ~ dose", "y ~ log(dose)", "y ~ offset(log(dose))"):
+        with refused("'dose'", shown):
+            logit(formula, data)
+    with warnings.catch_warnings(action="ignore"):
+        assert len(names(logit("y ~ C(dose)", data))) == len(cells)
+
+
+def test_numbers_kept_as_text_are_ambiguous():
+    with refused("'x'", "to_numeric", "C(x)"):
+        logit(data=DATA.astype({"x": str}))
+    with refused("'z'", "to_numeric"):
+        logit("y ~ z", DATA.astype({"z": str}))
+    with pytest.warns(UserWarning, match="'w'.*factor"):
+        assert_same_problem(logit("y ~ w", DATA.astype({"w": str})), logit("y ~ C(w)"))
+
+
+@pytest.mark.parametrize("levels", [["10 mg", "20 mg"], ["0-9", "10-19", "20+"], ["1st", "2nd"]])
+def test_labels_with_digits_are_factors(levels):
+    assert len(names(logit("y ~ g", DATA.assign(g=np.resize(levels, 40))))) == len(levels)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("y,dose \n1,2\n", ["'dose'", "'dose '"]),
+        ("y,Dose\n1,2\n", ["'dose'", "'Dose'"]),
+        ("y;dose\n1;2\n", ["'dose'", "'y;dose'", "sep=';'"]),
+        ("y\tdose\n1\t2\n", ["'dose'", "sep='\\t'"]),
+        ("Trial 3,,\ny,dose,x\n1,2,3\n", ["'y'", "skiprows"]),
+    ],
+)
+def test_a_misread_header(text, words):
+    with refused(*words):
+        logit("y ~ dose", saved(text))
+
+
+@pytest.mark.parametrize("formula", ["y ~ site", "y ~ C(site)", "y ~ (1 | site)"])
+def test_levels_that_differ_only_in_spelling_are_pointed_out(formula):
+    data = with_value(with_value(DATA, "site", "north", 0), "site", "North ", 3)
+    with pytest.warns(UserWarning, match="'site'.*'North', 'North ', 'north'") as caught:
+        logit(formula, data)
+    assert not caught[0].filename.endswith("_formula_design.py")
+
+
+def test_a_level_that_seems_to_mean_missing_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"'site'.*'\?'"):
+        logit(data=with_value(DATA, "site", "?"))
+
+
+def test_empty_rows_are_dropped_and_counted():
+    lines = DATA[["y", "x", "z", "site", "w", "herd"]].to_csv(index=False).splitlines()
+    model = logit(FORMULA, saved("\n".join([*lines[:9], ",,,,,", *lines[9:], ",,, ,,", ",,,,,"])))
+    assert_same_problem(model, logit(FORMULA, DATA))
+    assert repr(model).startswith(repr(logit(FORMULA, DATA)))
+    assert "Dropped 3 rows" in repr(model)
+
+
+def test_a_row_with_only_a_remark_is_not_empty():
+    with refused("'y'", "position 2"):
+        logit("y ~ x", saved("y,x,remark\n0,1,\n1,2,\n,,total\n"))
+
+
+def test_a_repeated_header_is_pointed_out():
+    with pytest.warns(UserWarning, match="'dose' and 'dose.1'"):
+        logit("y ~ dose", saved("y,dose,dose\n0,1,5\n1,2,6\n"))
