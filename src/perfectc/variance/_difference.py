@@ -116,17 +116,26 @@ def _chord_share(length: Floats) -> Floats:
 
 
 def _times_prior(cells: Cells, prior: Law) -> Cells:
+    """Add a tangent of the log prior: at either end or the middle, whichever leaves least mass."""
     low, high = cells.low[:, 1], cells.high[:, 1]
-    anchor, height, slope = prior.tangent(low, high)
+    middle = prior.tangent(low, high)[0]
+    points = _finite_or(middle, np.array([low, middle, high]))
+    anchors, heights, slopes = tangents = np.array(prior.tangent(points, points))
+    tilted = Ramps(low, high, slopes + cells.slope[:, 1], anchors)
+    log_mass = heights + cells.slope[:, 1] * anchors + tilted.log_mass
+    anchor, height, slope = tangents[:, log_mass.argmin(axis=0), np.arange(len(low))]
+
     ends = np.array([low, high])
-    gap = _finite_or(np.inf, height + slope * (ends - anchor) - prior.log_density(ends)).max(axis=0)
-    diverges = Ramps(low, high, slope, anchor).log_mass == np.inf
-    blame = np.where(diverges, np.inf, cells.blame[:, 1] + _finite_or(1, gap))
+    line = height + slope * (ends - anchor)
+    gap = _finite_or(np.inf, line - prior.log_density(ends)).max(axis=0)
+    # Pushing out a tail in t is no cure for a tangent that overshoots the prior's mode.
+    overshoots = ~(line.max(axis=0) < heights.max(axis=0) + 1)
+    blame = np.where(overshoots, np.inf, cells.blame[:, 1] + _finite_or(1, gap))
     pad = _pad(height, prior.log_constant)
     return cells._replace(
         slope=np.column_stack([cells.slope[:, 0], cells.slope[:, 1] + slope]),
         anchor=np.column_stack([cells.anchor[:, 0], anchor]),
-        blame=np.column_stack([np.where(diverges, 0, cells.blame[:, 0]), blame]),
+        blame=np.column_stack([np.where(overshoots, 0, cells.blame[:, 0]), blame]),
         height=cells.height + cells.slope[:, 1] * (anchor - cells.anchor[:, 1]) + height + pad,
         gap=cells.gap + gap + 2 * pad,
     )
@@ -136,5 +145,5 @@ def _pad(*terms: Floats | float) -> Floats:
     return _ROUNDING * sum((np.abs(term) for term in terms), np.array(1000.0))
 
 
-def _finite_or(default: float, values: Floats) -> Floats:
+def _finite_or(default: Floats | float, values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, default)

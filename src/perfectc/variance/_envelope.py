@@ -131,6 +131,6 @@ def _checked(bound: Bound, low: Floats, high: Floats) -> Cells:
         usable = not np.isnan([cells.log_mass, cells.gap]).any()
     if not usable or (ends[ends != np.inf] > _LOG_VARIANCE_RANGE).any():
         raise InputError(
-            "the variance is beyond the range of floating point: rescale the response and the priors"
+            "the variance is beyond the range of floating point: rescale the data and the priors"
         )
     return cells

@@ -50,7 +50,7 @@ def fit(
     max_cost: float,
 ) -> Fit:
     size = squares.rows.shape[1] - 1
-    root, df = squares.rows[:size, :size], squares.count - size
+    root, df = squares.rows[:size, :size], squares.observations - size
     if df < 0 or not _has_full_rank(root, supervisor):
         raise InputError(
             f"a {type(prior).__name__} prior needs at least as many rows as coefficients, and no"

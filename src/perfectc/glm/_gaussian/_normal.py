@@ -39,7 +39,7 @@ def fit(
     rows = whitening.rows(squares.rows)
     left, singular, directions = factorise(_decompose, rows[:rank, :size], supervisor)
     residual_squares = float(np.sum(rows[rank:, size] ** 2))
-    power = variance.shape + (squares.count - rank) / 2
+    power = variance.shape + (squares.observations - rank) / 2
     scale = variance.scale + residual_squares / 2
     target = Regression(
         singular=singular,
@@ -52,7 +52,7 @@ def fit(
         scale=scale,
     )
     bound = Difference(target.parts, power, lambda t, rise: scale * np.exp(-t))
-    start = typical_log_variance(variance, residual_squares, squares.count - rank)
+    start = typical_log_variance(variance, residual_squares, squares.observations - rank)
     return Fit(target, Envelope.of(refine(bound, (start,), supervisor)), 0.0, cost)
 
 

@@ -24,10 +24,10 @@ _LONG_STEP = 1e8  # multiply-adds
 
 
 class Squares(NamedTuple):
-    """At most one row for each column, standing for `count` observations."""
+    """At most one row for each column, with the sums of squares of all the `observations`."""
 
     rows: Floats
-    count: float
+    observations: float
 
 
 class Fit(NamedTuple):
@@ -55,7 +55,7 @@ def triangle(rows: Floats, weights: Floats | None, supervisor: Supervisor) -> Fl
             chunk = (np.sqrt(chunk_weights) * chunk)[chunk_weights[:, 0] > 0]
         kept = np.concatenate([kept, chunk])
         if len(kept) >= width - 1:
-            kept = factorise(lambda matrix: np.linalg.qr(matrix, "r"), kept, supervisor)
+            kept = factorise(lambda matrix: np.asarray(np.linalg.qr(matrix, "r")), kept, supervisor)
     return kept
 
 
