@@ -99,6 +99,8 @@ static bool add_plateau(quadrature *rule, int side, double u)
     rule->mass += scale * mass;
     rule->first += scale * (side * (1 + ends[1]) - mass * group->tilt / root) / root;
     rule->second += scale * (mass + x + ends[2]); /* a group with a tilt has no use for this */
+    for (size_t i = 0; i < group->rows && rule->sums && side > 0; i++)
+        rule->sums[i] += scale * mass; /* every chance is 1 there */
     return true;
 }
 

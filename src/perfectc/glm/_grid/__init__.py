@@ -1,4 +1,4 @@
-"""Nygren's envelope: the prior times a tangent plane of the log-likelihood, on each box of a grid."""
+"""Nygren's envelope: on each box of a grid, the prior times a tangent plane of the likelihood."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ from perfectc.glm._problem import Codes
 
 MOST_ENTRIES = 2**22  # boxes times axes: about 400 MB while the grid is built
 
-# The set-up is balanced against this many draws, or as many as would take this long.
+# The set-up is balanced against this many draws, and fewer if they would take longer than this.
 _NOMINAL_DRAWS = 20_000
 _NOMINAL_SECONDS = 8.0
 _TYPICAL_OVERHEAD = 1.22  # proposals a draw, for each axis
@@ -45,7 +45,8 @@ class Prices(NamedTuple):
 
     def planes_worth(self, dim: int) -> float:
         """How many planes it is worth laying to save one proposal in every draw."""
-        draws = min(max(_NOMINAL_SECONDS / self.of_typical_draw(dim), 100), _NOMINAL_DRAWS)
+        slowness = _NOMINAL_DRAWS * self.of_typical_draw(dim) / _NOMINAL_SECONDS
+        draws = _NOMINAL_DRAWS / math.sqrt(max(slowness, 1))
         return draws * self.proposal / self.of_box(dim)
 
     def of_box(self, dim: int) -> float:

@@ -106,14 +106,14 @@ def prepare(
     axes = np.linalg.qr(at.from_beta(posterior.basis.T)[0], mode="r")
     require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)))
     centre = at.from_beta(touch[np.newaxis])[0][0]
-    for _ in range(_MOST_MOVES):
+    for move in range(_MOST_MOVES + 1):
         guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
         (slab,) = cut_slabs(model, guess, 0.0, supervisor)
         # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
         means = model.groups.for_members(slab.means)[:-1] + effect_means
         mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
         miss = bend @ (mean - touch)
-        if miss @ miss < 0.02 * attempts**2 or _ == _MOST_MOVES - 1:
+        if miss @ miss < 0.02 * attempts**2 or move == _MOST_MOVES:
             break
         touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
         model, effect_means, remainder = relaxation.at(touch, supervisor)

@@ -118,7 +118,7 @@ def group_rows(
 def _merge_rows(
     rows: Rows, X: Floats, codes: Codes, supervisor: Supervisor
 ) -> tuple[Floats, Floats, Codes]:
-    """Return a table of (x, offset, weight), events and codes, by group and with weights of 1 first.
+    """Return a table of (x, offset, weight), events and codes; in each group, weights of 1 lead.
 
     Sorting by a hash brings copies together; only rows that are truly equal merge.
     """

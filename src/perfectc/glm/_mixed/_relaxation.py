@@ -109,7 +109,7 @@ class Relaxation:
         return np.vstack([self._tied, *(np.sqrt(c)[:, np.newaxis] * r.x for r, _, c in parts)])
 
     def at(self, touch: Floats, supervisor: Supervisor) -> tuple[Model, Floats, Remainder]:
-        """Replace the remainder by its tangent. The model's effects are u less the array returned."""
+        """Replace the remainder by its tangent. The model's effects are u - u0; return u0 too."""
         miss = self._tied @ (touch - self._mean)
         expansions = [block.expand(touch, np.eye(len(touch))) for block in self._held]
         value = miss @ miss / 2 + sum(block.loss(touch)[0] for block in self._held)
