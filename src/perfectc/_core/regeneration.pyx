@@ -65,12 +65,13 @@ cdef class Walker:
     cdef Stream stream
     cdef double[::1] buffers
     cdef object start_function, step_function, ending_function, space, generator, error
-    cdef bint is_float
+    cdef bint is_float, is_integer  # single numbers skip NumPy
 
     def __init__(self, start, step, ending, space, StopFlag stop, key=(0, 0)):
         self.start_function, self.step_function, self.ending_function = start, step, ending
         self.space, self.stop, self.stream = space, stop, Stream(key)
         self.is_float = space.shape == () and space.dtype == "float64"
+        self.is_integer = space.shape == () and space.dtype == "int64"
         self.generator = np.random.Generator(self.stream)
         self.chain.dimension = space.dimension
         self.chain.start = start_in_python if callable(start) else <pc_start_function> code(start)
@@ -149,10 +150,14 @@ cdef class Walker:
     cdef unpack(self, const double *state):
         if self.is_float:
             return state[0]
+        if self.is_integer:
+            return int(state[0])
         return self.space.unpack((<const char *> state)[: self.chain.dimension * sizeof(double)])
 
     cdef int pack(self, str source, value, double *state) except -1:
-        if self.is_float and isinstance(value, float):
+        if (self.is_float and isinstance(value, float)) or (
+            self.is_integer and isinstance(value, int) and value.bit_length() <= 53
+        ):
             state[0] = value
         else:
             packed = <bytes?> self.space.pack(source, value)

@@ -84,7 +84,7 @@ class NormalMeanVariance(ExactModel):
 
 
 def _theta(n: int, limit: float | Floats) -> SplitVariance:
-    """Given w = n (mu - mean)^2, theta has mean (n + w) / (n - 3). Given theta, w has mean theta."""
+    """With w = n (mu - mean)^2, E[theta | w] = (n + w) / (n - 3), and E[w | theta] = theta."""
     return SplitVariance((n - 1) / 2, n / 2, limit)
 
 

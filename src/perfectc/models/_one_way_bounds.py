@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from perfectc.models._split import TunedChain
 from perfectc.models._split_variance import RATE_PADDING, SplitVariance
 from perfectc.regeneration import Drift, TailBound
 
-_SMALLEST_GAP = 1e-8  # of 1 - rate. A draw takes at least its reciprocal in steps.
+_SMALLEST_GAP = 1e-6  # of 1 - rate. A draw takes at least its reciprocal in steps.
 _POWERS = ((0, 0), (1, 0), (0, 1), (-1, 1))  # of F and E, in the terms 1, F, E and E / F
 _GRID_POINTS, _ZOOMS, _BISECTIONS = 7, 9, 14
 
@@ -165,10 +165,8 @@ def drift_chain(design: Design, offset: float, delta: Sequence[float], rate: flo
     limits = (level - offset) / np.asarray(delta)
     mass = design.small_moments(limits)[0] * (1 - RATE_PADDING)
     _require_gap(mass)
-    # In C, PV - rate V <= constant + offset (rate - slope) - (rate - slope) V <= constant.
-    drift = Drift(rate, constant, mass, peak=rate * level)
-    _require_gap(1 - 1 / drift.largest_beta)
-    return design.chain(limits, drift)
+    # In C, PV - rate V <= constant - (rate - slope) (V - offset) <= constant.
+    return design.chain(limits, Drift(rate, constant, mass, peak=rate * level))
 
 
 def tune_drift(design: Design) -> TunedChain:
@@ -176,18 +174,18 @@ def tune_drift(design: Design) -> TunedChain:
     unit = design.shapes[1] / design.bases[1] / design.groups
 
     def chain(log_size: float, log_ratio: float, log_gap: float) -> TunedChain:
-        second = unit * np.exp(log_size)
-        return drift_chain(
-            design, 1, (second * np.exp(log_ratio), second), 1 - np.exp(log_size + log_gap)
-        )
+        delta = unit * np.exp([log_size + log_ratio, log_size])
+        return drift_chain(design, 1, delta, 1 - np.exp(log_size + log_gap))
 
-    def beta(*point: float) -> float:
+    def gap(*point: float) -> float:
         try:
-            return chain(*point).bound.largest_beta  # type: ignore[union-attr]
+            return 1 - 1 / cast(Drift, chain(*point).bound).largest_beta
         except TooExpensiveError:
-            return 1.0
+            return 0.0
 
-    return chain(*_maximise(np.vectorize(beta), [(-8, -4), (-12, 3), (-3, 4)], points=5))
+    best = _maximise(np.vectorize(gap), [(-8, -4), (-12, 3), (-3, 3.9)], points=5)
+    _require_gap(gap(*best))
+    return chain(*best)
 
 
 def _maximise(

@@ -54,7 +54,7 @@ class CheckReport:
 
 
 def check_tours(walker: Walker, bound: TailBound, tours: int) -> tuple[list[str], list[Any]]:
-    """Return the problems, and some visited states: the first of tours, and the last of long ones."""
+    """Return the problems, and the states at the start of some tours and the end of long ones."""
     # One tour of this length refutes the bound, so a chain that never regenerates cannot hang.
     longest = 2 + math.ceil(math.log(_FALSE_ALARM / tours / bound.scale) / math.log(bound.rate))
     lengths, firsts, lasts, regenerated = [], [], [], []

@@ -29,6 +29,8 @@ class StateSpace:
         return math.prod(self.shape)
 
     def pack(self, source: str, state: Any) -> bytes:
+        if state is None:
+            raise InputError(f"{source} gave None in place of a state")
         values = as_floats(f"the state from {source}", state, finite=False)
         if values.shape != self.shape:
             raise InputError(f"{source} gave a state of shape {values.shape}, not {self.shape}")
