@@ -23,8 +23,8 @@ pc_jet pc_curve_jet(pc_curve curve, double x);
 double pc_curve_steepness(pc_curve curve, double low, double high);
 
 /* In single precision, the vector form errs by at most ABSOLUTE + RELATIVE (4 + |x|) K(x), wherever
- * |x| <= 1e4 and K(x) <= 1e30. tests/c/test_curves.c checks this, on every float if asked to. */
-#define PC_SINGLE_ABSOLUTE_ERROR 1.6e-6
-#define PC_SINGLE_RELATIVE_ERROR 1e-7
+ * |x| <= 1e4 and K(x) <= 1e30. tests/c/curves_checks.h checks this, on every float if asked to. */
+#define PC_SINGLE_ABSOLUTE_ERROR 2e-8
+#define PC_SINGLE_RELATIVE_ERROR 2.4e-7
 
 #endif

@@ -7,14 +7,17 @@
 
 PC_INLINE vd vd_softplus(vd x)
 {
-    vd odds = vd_exp(vd_sub(vd_splat(0), vd_abs(x)));
-    return vd_add(vd_max(vd_splat(0), x), vd_log1p(odds));
+    /* log1p(u) is 2 atanh(u/(u + 2)), or log 2 + 2 atanh((u - 1)/(u + 3)). */
+    vd u = vd_exp(vd_sub(vd_splat(0), vd_abs(x)));
+    vd halved = vd_if_less(u, vd_splat(2 * PC_SQRT_HALF - 1), vd_splat(0), vd_splat(1));
+    vd s = vd_div(vd_sub(u, halved), vd_add(u, vd_add(halved, vd_splat(2))));
+    return vd_add(vd_fma(halved, vd_splat(PC_LN2), vd_max(vd_splat(0), x)), vd_twice_atanh(s));
 }
 
 PC_INLINE vf vf_softplus(vf x)
 {
-    static const float log1p_over_x[] = {0.0138744845f, -0.0655903064f, 0.148294134f, -0.234545201f,
-                                         0.330975258f,  -0.499858994f,  0.999998574f};
+    static const float log1p_over_x[] = {-0.00837115255f, 0.0434938998f, -0.106850029f, 0.176874767f,
+                                         -0.244747742f, 0.332719284f, -0.499971745f, 0.999999781f};
     vf odds = vf_exp2(vf_mul(vf_abs(x), vf_splat((float)(-1 / PC_LN2))));
     vf ratio = vf_polynomial(odds, log1p_over_x, PC_LENGTH(log1p_over_x));
     return vf_fma(odds, ratio, vf_max(vf_splat(0), x));

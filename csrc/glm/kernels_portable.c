@@ -1,4 +1,5 @@
 #include "vector/portable.h"
 
-#include "glm/likelihood_kernel.h"
+#include "glm/double_pass_kernel.h"
 #include "glm/moments_kernel.h"
+#include "glm/single_pass_kernel.h"

@@ -3,13 +3,13 @@
 pc_status pc_excess(pc_path path, const pc_likelihood *likelihood, const double *z, int64_t count,
                     double *excess, const pc_stop_flag *stop)
 {
-    return PC_SELECT(path, pc_vd_pass)(likelihood, z, count, excess, stop);
+    return PC_SELECT(path, pc_excess)(likelihood, z, count, excess, stop);
 }
 
 pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const double *z,
                         int64_t count, double *sum, const pc_stop_flag *stop)
 {
-    return PC_SELECT(path, pc_vf_pass)(likelihood, z, count, sum, stop);
+    return PC_SELECT(path, pc_single_sum)(likelihood, z, count, sum, stop);
 }
 
 pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count, int dim,

@@ -30,8 +30,7 @@ typedef struct {
 } pc_likelihood;
 
 /* The sum of all excesses at each of `count` points, stored as rows of z. It is never negative
- * but for rounding, may be infinite, and does not depend on which points share the call.
- * Points are taken 8 at a time. */
+ * but for rounding, may be infinite, and does not depend on which points share the call. */
 pc_status pc_excess(pc_path path, const pc_likelihood *likelihood, const double *z, int64_t count,
                     double *excess, const pc_stop_flag *stop);
 
@@ -43,10 +42,29 @@ pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const dou
 pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count, int dim,
                      int degree, double *moments);
 
-/* What the two builds of likelihood_kernel.h define. */
+/* Consecutive rows that hold whole sets. */
+typedef struct {
+    int64_t first, count, first_set, sets;
+} pc_run;
+
+/* Move on to `length` more rows, or to the end of the set that they reach. Start from zeros. */
+static inline int pc_next_run(const pc_rows *rows, int64_t length, pc_run *run)
+{
+    run->first += run->count, run->first_set += run->sets, run->sets = 0;
+    run->count = rows->count - run->first < length ? rows->count - run->first : length;
+    if (rows->sets) {
+        const int64_t *start = rows->set_start + run->first_set;
+        while (start[run->sets] < run->first + run->count)
+            run->sets++;
+        run->count = start[run->sets] - run->first;
+    }
+    return run->count > 0;
+}
+
+/* What the two builds of the kernels define. */
 typedef pc_status pc_pass(const pc_likelihood *, const double *, int64_t, double *,
                           const pc_stop_flag *);
-pc_pass pc_vd_pass_portable, pc_vd_pass_avx2, pc_vf_pass_portable, pc_vf_pass_avx2;
+pc_pass pc_excess_portable, pc_excess_avx2, pc_single_sum_portable, pc_single_sum_avx2;
 typedef pc_status pc_moments_kernel(const double *, const double *, int64_t, int, int, double *);
 pc_moments_kernel pc_moments_portable, pc_moments_avx2;
 

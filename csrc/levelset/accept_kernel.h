@@ -57,8 +57,10 @@ static pc_status apply_single_pass(workspace *w, stage *s)
 {
     const pc_levelset *m = w->sampler;
     double prior[PC_GROUP], sum[PC_GROUP], square[PC_GROUP];
+    if (s->used <= 2) /* it costs as much as for a whole group, so the next stage is cheaper */
+        return PC_OK;
     prepare_pass(w, s, m->single_slope, prior);
-    PC_TRY(PC_KERNEL(pc_vf_pass)(m->likelihood, w->points, s->used, sum, w->stop));
+    PC_TRY(PC_KERNEL(pc_single_sum)(m->likelihood, w->points, s->used, sum, w->stop));
     squared_norms(m->dim, s->z, square);
     for (int k = 0; k < s->used; k++)
         if (square[k] < m->single_radius * m->single_radius) {
@@ -74,7 +76,7 @@ static pc_status apply_double_pass(workspace *w, stage *s)
     const pc_levelset *m = w->sampler;
     double prior[PC_GROUP], excess[PC_GROUP];
     prepare_pass(w, s, NULL, prior);
-    PC_TRY(PC_KERNEL(pc_vd_pass)(m->likelihood, w->points, s->used, excess, w->stop));
+    PC_TRY(PC_KERNEL(pc_excess)(m->likelihood, w->points, s->used, excess, w->stop));
     for (int k = 0; k < s->used; k++) {
         double loss = prior[k] + excess[k], tolerance = m->tolerance * (1 + fabs(loss));
         if (isnan(loss))

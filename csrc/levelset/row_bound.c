@@ -13,7 +13,7 @@ typedef struct {
     pc_curve curve;
     double eta, tau, slack;
     pc_jet jet;
-    double least_seen; /* the least G at any point so far, which no bound can beat */
+    double least_seen, seen_at; /* the least G at any point so far, which no bound can beat */
 } row;
 
 typedef struct {
@@ -28,6 +28,12 @@ static double steepness_to(const row *r, double t)
     return pc_curve_steepness(r->curve, r->eta + lesser(t, 0), r->eta + greater(t, 0));
 }
 
+static void note(row *r, double t, double G)
+{
+    if (G < r->least_seen)
+        r->least_seen = G, r->seen_at = t;
+}
+
 static point point_at(row *r, double t)
 {
     /* The cap keeps g finite. Each K, with its argument's rounding, is good to 1e-15 (1 + x^2). */
@@ -36,7 +42,7 @@ static point point_at(row *r, double t)
     double error = 1e-14 * lesser(1 + x * x + r->eta * r->eta, 1e4) * size;
     double g = 2 * greater(value - tangent - error, 0) / (t * t);
     point result = {t, g, g - r->tau * t / 3};
-    r->least_seen = lesser(r->least_seen, result.G);
+    note(r, t, result.G);
     return result;
 }
 
@@ -65,18 +71,20 @@ static double refine(row *r, point near, point far, int depth)
 }
 
 /* G(t) = K'' + (K''' - tau) t/3 + K'''' t^2/12, to within steepness |t|^3/60. */
-static double series_bound(const row *r, double t)
+static double series_bound(row *r, double t)
 {
     const double *d = r->jet.d;
     double at_end = d[2] + (d[3] - r->tau) * t / 3 + d[4] * t * t / 12;
     double sag = greater(d[4], 0) * t * t / 48, rest = steepness_to(r, t) * fabs(t * t * t) / 60;
+    note(r, t, at_end);
     return lesser(d[2], at_end) - sag - rest;
 }
 
-double pc_row_bound(pc_curve curve, double eta, double tau, double low, double high, double slack)
+pc_row_bound pc_bound_row(pc_curve curve, double eta, double tau, double low, double high,
+                          double slack)
 {
     pc_jet jet = pc_curve_jet(curve, eta);
-    row r = {curve, eta, tau, slack, jet, jet.d[2]};
+    row r = {curve, eta, tau, slack, jet, jet.d[2], 0};
     point origin = {0, jet.d[2], jet.d[2]}, end[2] = {{low, 0, 0}, {high, 0, 0}};
     for (int side = 0; side < 2; side++)
         if (fabs(end[side].t) > SHORT)
@@ -88,5 +96,5 @@ double pc_row_bound(pc_curve curve, double eta, double tau, double low, double h
     }
     /* The derivatives are good to 1e-10 of their size. */
     bound -= 1e-9 * (fabs(bound) + jet.d[2] + fabs(tau) * (high - low));
-    return tau == 0 ? greater(bound, 0) : bound;
+    return (pc_row_bound){tau == 0 ? greater(bound, 0) : bound, r.seen_at};
 }

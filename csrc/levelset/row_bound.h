@@ -4,8 +4,13 @@
 
 #include "glm/curves.h"
 
-/* Returns c such that B(t) >= c t^2/2 + tau t^3/6 for all t in [low, high], where low <= 0 <= high.
- * The search for the largest such c stops within about `slack` plus 0.2% of it. */
-double pc_row_bound(pc_curve curve, double eta, double tau, double low, double high, double slack);
+typedef struct {
+    double c;        /* B(t) >= c t^2/2 + tau t^3/6 for all t in [low, high] */
+    double tightest; /* roughly where they meet */
+} pc_row_bound;
+
+/* Needs low <= 0 <= high. The search for the largest c stops within about `slack` plus 0.2% of it. */
+pc_row_bound pc_bound_row(pc_curve curve, double eta, double tau, double low, double high,
+                          double slack);
 
 #endif

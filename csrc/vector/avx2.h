@@ -62,6 +62,11 @@ PC_INLINE vf vf_join(vd low, vd high)
 {
     return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm256_cvtpd_ps(low)), _mm256_cvtpd_ps(high), 1);
 }
+PC_INLINE vd vd_totals(vd a, vd b, vd c, vd d)
+{
+    vd ab = _mm256_hadd_pd(a, b), cd = _mm256_hadd_pd(c, d);
+    return vd_add(_mm256_blend_pd(ab, cd, 12), _mm256_permute2f128_pd(ab, cd, 0x21));
+}
 PC_INLINE vd vd_low(vf a) { return _mm256_cvtps_pd(_mm256_castps256_ps128(a)); }
 PC_INLINE vd vd_high(vf a) { return _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1)); }
 

@@ -10,18 +10,20 @@
 
 #define PC_LENGTH(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* Horner's rule, highest power first. */
+/* Highest power first, and count >= 2. Odd and even powers make two chains, to halve the wait. */
 PC_INLINE vd vd_polynomial(vd x, const double *coefficients, int count)
 {
-    vd sum = vd_splat(coefficients[0]);
-    for (int i = 1; i < count; i++)
-        sum = vd_fma(sum, x, vd_splat(coefficients[i]));
-    return sum;
+    vd square = vd_mul(x, x), chain[2] = {vd_splat(coefficients[0]), vd_splat(coefficients[1])};
+    PC_UNROLL
+    for (int i = 2; i < count; i++)
+        chain[i % 2] = vd_fma(chain[i % 2], square, vd_splat(coefficients[i]));
+    return vd_fma(chain[count % 2], x, chain[1 - count % 2]);
 }
 
 PC_INLINE vf vf_polynomial(vf x, const float *coefficients, int count)
 {
     vf sum = vf_splat(coefficients[0]);
+    PC_UNROLL
     for (int i = 1; i < count; i++)
         sum = vf_fma(sum, x, vf_splat(coefficients[i]));
     return sum;
@@ -50,19 +52,24 @@ PC_INLINE vd vd_exp(vd x)
     return vd_mul(vd_polynomial(r, series, PC_LENGTH(series)), power);
 }
 
-/* For x positive, finite and not subnormal. With x = 2^n m, log m = 2 atanh((m - 1)/(m + 1)). */
-PC_INLINE vd vd_log(vd x)
+/* For |s| <= 0.172. */
+PC_INLINE vd vd_twice_atanh(vd s)
 {
     static const double series[] = {2.0 / 21, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13, 2.0 / 11,
                                     2.0 / 9,  2.0 / 7,  2.0 / 5,  2.0 / 3,  2};
+    return vd_mul(s, vd_polynomial(vd_mul(s, s), series, PC_LENGTH(series)));
+}
+
+/* For x positive, finite and not subnormal. With x = 2^n m, log m = 2 atanh((m - 1)/(m + 1)). */
+PC_INLINE vd vd_log(vd x)
+{
     const uint64_t root_half = 0x3FE6A09E667F3BCD, one = 0x3FF0000000000000;
     vu bits = vu_add(vd_bits(x), vu_splat(one - root_half)); /* so that |log m| <= ln(2)/2 */
     vd m = vd_from_bits(vu_add(vu_and(bits, vu_splat(0x000FFFFFFFFFFFFF)), vu_splat(root_half)));
     vd n = vd_from_bits(vu_or(vu_right(bits, 52), vd_bits(vd_splat(0x1p52))));
     n = vd_sub(n, vd_splat(0x1p52 + 1023));
     vd s = vd_div(vd_sub(m, vd_splat(1)), vd_add(m, vd_splat(1)));
-    vd log_m = vd_mul(s, vd_polynomial(vd_mul(s, s), series, PC_LENGTH(series)));
-    return vd_fma(n, vd_splat(PC_LN2), log_m);
+    return vd_fma(n, vd_splat(PC_LN2), vd_twice_atanh(s));
 }
 
 /* For finite x > -1. The second term restores what rounding 1 + x lost. */
@@ -106,6 +113,10 @@ PC_INLINE vf vf_log(vf x)
     return vf_fma(n, vf_splat((float)PC_LN2), vf_mul(r, vf_polynomial(r, fit, PC_LENGTH(fit))));
 }
 
-PC_INLINE vf vf_log1p(vf x) { return vf_log(vf_add(vf_splat(1), x)); }
+PC_INLINE vf vf_log1p(vf x)
+{
+    vf sum = vf_add(vf_splat(1), x);
+    return vf_add(vf_log(sum), vf_sub(x, vf_sub(sum, vf_splat(1))));
+}
 
 #endif

@@ -11,6 +11,7 @@
  *
  * and for vu: load, store, splat, add, xor, and, or, left(u, count), right(u, count).
  * vf_join(low, high) narrows two vd; vd_low(a) and vd_high(a) widen the halves of a vf.
+ * vd_totals(a, b, c, d) has the sum of each argument in a lane.
  * The two paths may differ in the last bit. vector/elementary.h adds exp and log. */
 #ifndef PC_VECTOR_LANES_H
 #define PC_VECTOR_LANES_H
@@ -30,10 +31,11 @@ enum { VD_LANES = 4, VF_LANES = 8 };
 #define PC_INLINE static inline __attribute__((always_inline, unused))
 #endif
 
+/* For loops of a small, constant length. */
 #if defined(__clang__)
-#define PC_UNROLL _Pragma("unroll 4")
+#define PC_UNROLL _Pragma("unroll")
 #elif defined(__GNUC__)
-#define PC_UNROLL _Pragma("GCC unroll 4")
+#define PC_UNROLL _Pragma("GCC unroll 24")
 #else
 #define PC_UNROLL
 #endif

@@ -12,7 +12,11 @@ from perfectc._core.vector cimport active_path, pc_path
 
 
 cdef extern from "levelset/row_bound.h" nogil:
-    double pc_row_bound(pc_curve curve, double eta, double tau, double low, double high, double slack)
+    ctypedef struct pc_row_bound:
+        double c, tightest
+
+    pc_row_bound pc_bound_row(pc_curve curve, double eta, double tau, double low, double high,
+                              double slack)
 
 
 cdef extern from "levelset/levelset.h" nogil:
@@ -70,13 +74,15 @@ GROUP, STRIPE = PC_GROUP, PC_STRIPE
 
 def row_bounds(int curve, const double[::1] eta, const double[::1] tau, const double[::1] low,
                const double[::1] high, const double[::1] slack):
-    """Return `pc_row_bound` for each row."""
-    result = np.empty(eta.shape[0])
-    cdef double[::1] out = result
+    """Return `pc_row_bound` for each row, with its two fields as rows."""
+    result = np.empty((2, eta.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef pc_row_bound bound
     cdef Py_ssize_t i
     with nogil:
         for i in range(eta.shape[0]):
-            out[i] = pc_row_bound(<pc_curve> curve, eta[i], tau[i], low[i], high[i], slack[i])
+            bound = pc_bound_row(<pc_curve> curve, eta[i], tau[i], low[i], high[i], slack[i])
+            out[0, i], out[1, i] = bound.c, bound.tightest
     return result
 
 

@@ -7,15 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
-from perfectc.glm._levelset.certificate import Certificate, Certifier, Ellipsoid
+from perfectc.glm._levelset.certificate import Certificate, Certifier
 from perfectc.glm._posterior import Posterior
-
-_CUTS = (math.inf, 3.0, 1.5, 0.75, 0.0)  # from the rows' whole cubic terms down to none
 
 
 @dataclass(frozen=True)
@@ -81,12 +79,14 @@ def build_envelope(
     posterior: Posterior, supervisor: Supervisor, check_log_mass: Callable[[float], None]
 ) -> Envelope:
     """Add bands until the tail is negligible. `check_log_mass` sees the mass so far, and may raise."""
-    dim, search = posterior.dim, _Search(posterior, supervisor)
+    dim, certifier = posterior.dim, Certifier(posterior, supervisor)
     tail_share = min(1e-3, 0.2 / max(posterior.row_count, 1))  # these proposals read every row
     bands: list[Band] = []
     inner, outer = 0.0, math.sqrt(2 * special.gammaincinv(dim / 2 + 1, 0.02))
+    stride = 1.0  # bands that hold little mass can afford to be wide and loose
     while True:
-        certificate = search.certify(inner, outer)
+        waste = stride**2 * (0.01 + 0.01 * min(_log_determinant(bands), 5))
+        certificate = certifier.certify(inner, outer, waste)
         bands.append(_band(inner, outer, certificate, 0.0))
         log_masses = [band.log_mass for band in bands]
         log_mass = float(special.logsumexp(log_masses))
@@ -95,9 +95,8 @@ def build_envelope(
             tail = _band(outer, outer, certificate, 0.0)
             if tail.log_mass < log_mass + math.log(tail_share):
                 break
-        # Bands that hold little mass can afford to be wide.
-        stride = 1 + max(0.0, log_mass - log_masses[-1] - 2.5) / 2
-        inner, outer = outer, outer * math.sqrt(1 + min(stride, 3) * 0.5 / math.sqrt(dim))
+        stride = min(1 + max(0.0, log_mass - log_masses[-1] - 2.5) / 2, 3)
+        inner, outer = outer, outer * math.sqrt(1 + stride * 0.5 / math.sqrt(dim))
     gamma = max(_gradient_bound(posterior.gradient, band) for band in bands) * (1 + 1e-9) + 1e-12
     if not gamma < 0.1:
         raise InputError(
@@ -108,46 +107,9 @@ def build_envelope(
     return Envelope(tuple(final), gamma)
 
 
+def _log_determinant(bands: list[Band]) -> float:
+    return max(bands[-1].certificate.ellipsoid.log_determinant, 0) if bands else 0.0
+
+
 def _gradient_bound(gradient: Floats, band: Band) -> float:
     return float(abs(gradient @ band.shift) + np.linalg.norm(gradient @ band.shape))
-
-
-class _Search:
-    """Certifies one band after another. Higher bands want more damping, so it only ever adds some."""
-
-    def __init__(self, posterior: Posterior, supervisor: Supervisor) -> None:
-        cubic_is_affordable = posterior.dim <= 120 and posterior.row_count * posterior.dim**3 < 3e11
-        cuts = _CUTS if cubic_is_affordable else _CUTS[-1:]
-        self._certifiers = [Certifier(posterior, cut, supervisor) for cut in cuts]
-        self._posterior = posterior
-        self._start = Ellipsoid(np.zeros(posterior.dim), np.eye(posterior.dim))
-
-    def certify(self, inner: float, outer: float) -> Certificate:
-        best, winner = None, 0
-        for index, certifier in enumerate(self._certifiers):
-            is_plain = index == len(self._certifiers) - 1
-            start = best.ellipsoid if best else self._start
-            start = Ellipsoid(0 * start.shift, start.shape) if is_plain else start
-            found = certifier.certify(inner, outer, start)
-            if found and (
-                not best or found.ellipsoid.log_determinant < best.ellipsoid.log_determinant
-            ):
-                best, winner = found, index
-            elif best:
-                break
-            if best and best.ellipsoid.log_determinant < 0.15:
-                break
-        best = best or self._prior_alone()
-        del self._certifiers[:winner]
-        self._start = best.ellipsoid
-        return best
-
-    def _prior_alone(self) -> Certificate:
-        """No excess is negative, so the prior's own ellipsoids always serve."""
-        posterior = self._posterior
-        shape = linalg.solve_triangular(
-            posterior.prior_root, 1.001 * np.eye(posterior.dim), lower=True
-        )
-        return Certificate(
-            Ellipsoid(np.zeros(posterior.dim), shape), posterior.prior_precision, None
-        )

@@ -29,7 +29,7 @@ from perfectc.glm._posterior import Posterior
 from perfectc.glm._terms import Curve
 
 _PILOT_SIZE = 2048
-_CURVE_TIME = {Curve.EXP: 0.5, Curve.SOFTPLUS: 1.0, Curve.PROBIT: 2.2, Curve.GUMBEL: 2.2}
+_CURVE_TIME = {Curve.EXP: 0.55, Curve.SOFTPLUS: 1.0, Curve.PROBIT: 2.5, Curve.GUMBEL: 2.5}
 
 
 @dataclass(frozen=True)
@@ -60,21 +60,22 @@ def proposal_time(dim: int) -> float:
 def make_plan(posterior: Posterior, envelope: Envelope, supervisor: Supervisor) -> Plan:
     plain = _plain_plan(posterior, envelope)
     pilot = _Pilot(plain, envelope, posterior, supervisor)
-    single = single_pass(posterior, _radius(envelope, 1e-3), supervisor)
-    passes = _PassTimes.of(posterior, single)
     floors = tuple(floor_screen(posterior, band) for band in envelope.bands)
-    screens = _worthwhile_screens(posterior, envelope, passes.cheapest, supervisor)
+    double_time = _pass_time(posterior, 0.05, 3.5)
+    screens = _worthwhile_screens(posterior, envelope, double_time / 4, supervisor)
+    single = single_pass(posterior, _radius(envelope, 1e-3), supervisor)
 
     stages = [pilot.floor_stage(floors), *(pilot.screen_stage(screen) for screen in screens)]
-    options = itertools.product((False, True), repeat=len(stages))
+    first_pass = (_pass_time(posterior, 0.025, 0.45), 2 * single.margin if single else math.inf)
     outcomes = {
-        uses: pilot.outcome(list(itertools.compress(stages, uses)), passes.cheapest)
-        for uses in options
+        uses: pilot.outcome(
+            list(itertools.compress(stages, uses)), first_pass if uses[-1] else None, double_time
+        )
+        for uses in itertools.product((False, True), repeat=len(stages) + 1)
     }
     uses = min(outcomes, key=lambda option: outcomes[option][0])
     time, share_reading = outcomes[uses]
-    if passes.cheapest == passes.double:
-        single = None
+    single = single if uses[-1] else None
     each = pilot.proposals_per_draw
     cost = 1e-9 * (each * (proposal_time(posterior.dim) + time) + proposal_time(posterior.dim) / 2)
     return replace(
@@ -147,25 +148,14 @@ def _grain(cost: float, passes_per_draw: float) -> int:
     return int(np.clip(draws, 1, 16384))
 
 
-class _PassTimes(NamedTuple):
-    double: float
-    cheapest: float
-
-    @classmethod
-    def of(cls, posterior: Posterior, single: SinglePass | None) -> _PassTimes:
-        dim = posterior.dim
-        products = posterior.row_count * dim
-        curves = sum(len(rows.x) * _CURVE_TIME[rows.curve] for rows in posterior.blocks)
-        overhead = 2 * proposal_time(dim)
-        double = overhead + 0.05 * products + 2.2 * curves
-        if single is None:
-            return cls(double, double)
-        first = overhead + 0.025 * products + 0.4 * curves
-        return cls(double, min(double, first + 2 * single.margin * double))
+def _pass_time(posterior: Posterior, each_product: float, each_curve: float) -> float:
+    curves = sum(len(rows.x) * _CURVE_TIME[rows.curve] for rows in posterior.blocks)
+    products = posterior.row_count * posterior.dim
+    return 2 * proposal_time(posterior.dim) + each_product * products + each_curve * curves
 
 
 class _Stage(NamedTuple):
-    time: Floats | float
+    time: Floats
     lower: Floats
     upper: Floats
 
@@ -196,8 +186,13 @@ class _Pilot:
     def screen_stage(self, screen: Screen) -> _Stage:
         return self._stage(screen, self._z)
 
-    def outcome(self, stages: Sequence[_Stage], pass_time: float) -> tuple[float, float]:
-        """The mean time to decide a proposal, and the share of them that read the data."""
+    def outcome(
+        self, stages: Sequence[_Stage], first_pass: tuple[float, float] | None, double_time: float
+    ) -> tuple[float, float]:
+        """The mean time to decide a proposal, and the share of them that read the data.
+
+        `first_pass` is the time and the bracket's width of the pass in single precision.
+        """
         lower, upper = np.full(len(self._level), -1.0), np.full(len(self._level), 1e9)
         time, undecided = 0.0, np.ones(len(lower))
         for stage in stages:
@@ -206,7 +201,13 @@ class _Pilot:
             # Widening the bracket and scaling back sees shares far below 1 / _PILOT_SIZE.
             near = (lower <= self._level) & (self._level < upper + 0.2)
             undecided = near * (upper - lower) / (upper - lower + 0.2)
-        return time + float(undecided.mean()) * pass_time, float(undecided.mean())
+        reading = float(undecided.mean())
+        if first_pass is None:
+            return time + reading * double_time, reading
+        # A level's density near the loss is at most the acceptance rate.
+        rereading = np.mean(undecided * np.minimum(first_pass[1] / np.minimum(upper - lower, 1), 1))
+        rereading = min(float(rereading), first_pass[1] / self.proposals_per_draw)
+        return time + reading * first_pass[0] + rereading * double_time, reading
 
     @staticmethod
     def _stage(screen: Screen | None, z: Floats) -> _Stage:

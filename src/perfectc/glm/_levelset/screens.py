@@ -199,7 +199,7 @@ def single_pass(posterior: Posterior, radius: float, supervisor: Supervisor) -> 
         extent = np.abs(rows.eta) + reach
         drift = _UNIT * ((posterior.dim + 3) * reach + 2 * np.abs(rows.eta))  # of eta + t
         if rows.set_start is not None:  # log-sum-exp moves no more than its arguments do
-            error = drift + 40 * _UNIT * (1 + extent) + SINGLE_ABSOLUTE_ERROR
+            error = drift + 40 * _UNIT * (1 + extent) + 8 * SINGLE_RELATIVE_ERROR
         else:
             top, top_slope = derivatives(rows.curve, rows.eta + reach + drift)[:2]  # both increase
             relative = SINGLE_RELATIVE_ERROR * (4 + extent) + 35 * _UNIT  # 32 rows share a sum
