@@ -25,6 +25,7 @@ MISSING_MARKS = {"?", ".", "-", "--", "–", "\u2014", "n/a", "n.a.", "#n/a", "n
 _NUMBER = r"[<>~(]?=?\s*[-+\u2212]?[$€£¥]?\s*[-+]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?"
 _LOOKS_NUMERIC = re.compile(rf"['=]?\"?{_NUMBER}[%$€£*)\"-]?")
 _HAS_UNIT = re.compile(rf"{_NUMBER}\D{{1,8}}|[a-z]{{3}}\s{_NUMBER}")
+_RANGE = re.compile(r"[\d.,]+ ?(-|–|to) ?[\d.,]+")
 _LOOKS_LIKE_DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][a-z]{3,9}[- ]\d{2,4}"
     r"|[a-z]{3,9}\.? \d{1,2}, \d{4})([t ].*)?"
@@ -111,6 +112,8 @@ class Column:
         many = len(folded) > _FEW_LEVELS
         if not many and all(isinstance(level, str) and level.isdecimal() for level in self.levels):
             warn(f"{self.name} holds digits as text, and is taken as a factor; {force} says so")
+            return
+        if not many and _are_bands(folded):
             return
         numeric = [
             bool(_LOOKS_NUMERIC.fullmatch(text) or (many and _HAS_UNIT.fullmatch(text)))
@@ -226,6 +229,11 @@ def _plain(level: Any) -> Any:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real | decimal.Decimal)
+
+
+def _are_bands(texts: Sequence[str]) -> bool:
+    """Tell "<25", "25-34", "35+" from measurements of which some are below a limit."""
+    return any(map(_RANGE.fullmatch, texts)) or all(text.startswith(("<", ">")) for text in texts)
 
 
 def _is_date(value: Any) -> bool:

@@ -31,8 +31,8 @@ def compare(results: Mapping[str, Draws] | None = None, /, **named: Draws) -> pd
     -------
     pandas.DataFrame
         A row for each model, best first: ``log_evidence`` and its Monte Carlo standard error
-        ``se``; ``log_bayes_factor`` against the best and its standard error
-        ``difference_se``, for runs with different seeds; and ``probability``, if the models were
+        ``se``; ``log_bf``, the log Bayes factor against the best, and its standard error
+        ``log_bf_se``, for runs with different seeds; and ``probability``, if the models were
         equally likely beforehand.
 
     Notes
@@ -69,13 +69,13 @@ def compare(results: Mapping[str, Draws] | None = None, /, **named: Draws) -> pd
         {
             "log_evidence": value,
             "se": se,
-            "log_bayes_factor": value - value[best],
-            "difference_se": np.where(np.arange(len(se)) == best, 0.0, np.hypot(se, se[best])),
+            "log_bf": value - value[best],
+            "log_bf_se": np.where(np.arange(len(se)) == best, 0.0, np.hypot(se, se[best])),
             "probability": odds / odds.sum(),
         },
         index=list(results),
     )
-    table.columns.name = "given the priors"
+    table.columns.name = "given priors"
     table.attrs["notes"] = (_CAUTION,)
     return table.sort_values("log_evidence", ascending=False, kind="stable")
 

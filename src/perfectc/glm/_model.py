@@ -160,7 +160,8 @@ class GLM(Workflow, ExactModel):
         rng : int, numpy.random.Generator or None
             Anything that `numpy.random.default_rng` takes.
         method : str
-            "auto" takes the method with the lowest predicted cost a draw.
+            "levelset", "grid", "mixed" (groups, or a factor with many levels) or "envelope" (the
+            gaussian family). "auto" chooses by the predicted cost of a draw.
         threads : int, optional
             By default, every available core. The draws do not depend on it.
         executor : concurrent.futures.Executor, optional

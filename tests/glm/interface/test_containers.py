@@ -218,7 +218,10 @@ def test_numbers_kept_as_text_are_ambiguous():
         assert_same_problem(logit("y ~ w", DATA.astype({"w": str})), logit("y ~ C(w)"))
 
 
-@pytest.mark.parametrize("levels", [["10 mg", "20 mg"], ["0-9", "10-19", "20+"], ["1st", "2nd"]])
+@pytest.mark.parametrize(
+    "levels",
+    [["10 mg", "20 mg"], ["<25", "25-34", ">34"], ["<=5", ">5"], ["0", "1-2"], ["1st", "2nd"]],
+)
 def test_labels_with_digits_are_factors(levels):
     assert len(names(logit("y ~ g", DATA.assign(g=np.resize(levels, 40))))) == len(levels)
 

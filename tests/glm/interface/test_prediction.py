@@ -270,6 +270,12 @@ def test_unseeded_runs_differ_in_forked_workers():
     assert len({draws["x"][0] for draws in results}) == 4
 
 
+def test_a_run_that_is_stopped_resumes():
+    with pytest.raises(pc.TooExpensiveError) as stopped:
+        logit().sample(2000, rng=1, timeout=1e-9)
+    np.testing.assert_array_equal(stopped.value.resume()["beta"], fitted("logit")[1]["beta"])
+
+
 def test_the_set_up_is_done_once_and_the_limit_checked_each_time(monkeypatch):
     model, calls, prepare = logit(), [], _methods.prepare
     monkeypatch.setattr(_methods, "prepare", lambda *given: calls.append(1) or prepare(*given))

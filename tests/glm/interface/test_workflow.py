@@ -86,10 +86,10 @@ def test_comparison_by_evidence():
     table = pc.compare({"small": small}, large=large)
     gap = small.log_evidence.value - large.log_evidence.value
     assert list(table.index) == ["large", "small"]
-    np.testing.assert_allclose(table.log_bayes_factor, [0, gap])
+    np.testing.assert_allclose(table.log_bf, [0, gap])
     np.testing.assert_allclose(table.probability, special.expit([-gap, gap]))
     se = np.hypot(small.log_evidence.se, large.log_evidence.se)
-    np.testing.assert_allclose(table.difference_se, [0, se])
+    np.testing.assert_allclose(table.log_bf_se, [0, se])
     assert "priors" in str(table)
 
 
