@@ -100,6 +100,15 @@ def test_weak_priors_cost_little_even_far_from_their_centre(kind):
     assert draws.info.proposals < 2 * len(draws)
 
 
+def test_a_prior_that_excludes_the_data_inflates_the_variance():
+    y = 50 + 1e-3 * np.sin(np.arange(30))
+    prior = {"prior": pc.Uniform(-1, 1), "variance": pc.InverseGamma(0.5, 1e-6)}
+    draws = pc.GLM(np.ones((30, 1)), y, **prior).sample(20_000, rng=1)
+    assert_follows(
+        draws["beta"][:, 0], lambda b: ((50 - b) ** -30 - 51.0**-30) / (49.0**-30 - 51.0**-30)
+    )
+
+
 def test_refuses_what_it_cannot_do():
     design = np.random.default_rng(1).normal(size=(40, 15))
     y = design[:, 0] + np.sin(np.arange(40))

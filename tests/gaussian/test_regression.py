@@ -6,6 +6,7 @@ import pytest
 from scipy import signal, stats
 
 import perfectc as pc
+from perfectc.glm._gaussian._svd import thin_svd
 from tests.support.contract import assert_keeps_contract
 from tests.support.grids import Grid, assert_evidence
 from tests.support.laws import assert_follows, assert_mean, assert_same_law
@@ -94,6 +95,16 @@ def test_columns_in_wildly_different_units(rows, groups):
     z = (beta - mean) / np.sqrt([float(cov[j, j]) for j in range(5)])
     assert_mean(np.c_[z, z**2 - 1], 0)
     assert np.abs((beta - mean) @ design.T).max() < 7  # the data pin these, however vague beta is
+
+
+@pytest.mark.parametrize("rows", [1, 3, 6, 12])
+def test_the_decomposition_keeps_each_column_when_rank_is_lost(rows):
+    matrix = X[:rows, [0, 1, 2, 1, 3, 3]] * [1, 1e12, 0, 1e-3, 1e-9, 1e-9]
+    left, singular, right = thin_svd(matrix)
+    np.testing.assert_allclose(left.T @ left, np.eye(len(singular)), atol=1e-14)
+    np.testing.assert_allclose(right @ right.T, np.eye(len(singular)), atol=1e-14)
+    error = np.abs(left * singular @ right - matrix).max(axis=0)
+    assert (error <= 1e-13 * np.abs(matrix).max(axis=0) + 1e-22).all()
 
 
 @pytest.mark.parametrize("prior", [pc.Normal(0, 2), pc.Laplace(0, 2)], ids=repr)

@@ -7,6 +7,7 @@ each cell of the variance takes that bound or a fitted quadratic, whichever has 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,7 +32,9 @@ from perfectc.glm._gaussian._squares import (
 )
 from perfectc.variance._envelope import Cells, Envelope, log_sum, refine
 
-_MOST_MAJORANTS = 12
+_WASTE = 0.05
+_MOST_ROUNDS = 12
+_DROPS = (0, 0.5, 1, 2, 4, 8)  # in the log variance
 _LEAST_GAIN = 0.1  # in log mass, for which another majorant is worth fitting
 _COLLINEAR = 1e-11  # the least singular value of columns of length 1
 _ROUNDING = 2.0**-40
@@ -63,16 +66,12 @@ def fit(
     power, scale = variance.shape + df / 2, variance.scale + residual_squares / 2
 
     marginal = _Marginal(power, scale, [_majorant.flat(priors, inverse_root)])
-    start = t = typical_log_variance(variance, residual_squares, df)
-    log_mass = math.inf
-    for _ in range(_MOST_MAJORANTS):
-        marginal.majorants.append(_majorant.fitted(priors, inverse_root, t, supervisor))
-        cells = refine(marginal, (start,), supervisor, waste=0.05)
-        previous, log_mass = log_mass, log_sum(cells.log_mass)
-        if log_mass > previous - _LEAST_GAIN:
-            break
-        t = _quantile(cells, 0.7)  # mass gathers where the majorants fit worst
-
+    cells = _add_majorants(
+        marginal,
+        partial(_majorant.fitted, priors, inverse_root, supervisor=supervisor),
+        typical_log_variance(variance, residual_squares, df),
+        supervisor,
+    )
     target = Bounded(
         estimate=estimate,
         priors=np.array([prior.law.packed for prior in priors]),
@@ -116,6 +115,27 @@ class _Marginal:
         along_t = partial(np.outer, b=[1.0, 0.0])
         blame, gap = along_t(np.ones(len(gap))), np.where(left, np.inf, gap)
         return Cells(low, high, along_t(slope), along_t(t[1]), blame, height, gap, label)
+
+
+def _add_majorants(
+    marginal: _Marginal, fitted: Callable[[float], Majorant], start: float, supervisor: Supervisor
+) -> Cells:
+    """Fit majorants at more variances for as long as that lowers the envelope's mass."""
+    first = fitted(start)
+    marginal.majorants.append(first)
+    # A prior that drags beta from the estimate inflates the variance. A majorant serves smaller
+    # variances than its own far better than larger ones, so work down from the inflated one.
+    inflation = math.log1p(first.squared_shift(start) / (2 * marginal.scale))
+    if inflation > 1:
+        drops = (drop for drop in _DROPS if drop < inflation)
+        marginal.majorants.extend(fitted(start + inflation - drop) for drop in drops)
+    cells = refine(marginal, (start,), supervisor, _WASTE)
+    for _ in range(_MOST_ROUNDS):
+        marginal.majorants.append(fitted(_quantile(cells, 0.7)))  # mass gathers at the worst fit
+        previous, cells = cells, refine(marginal, (start,), supervisor, _WASTE)
+        if log_sum(cells.log_mass) > log_sum(previous.log_mass) - _LEAST_GAIN:
+            break
+    return cells
 
 
 def _has_full_rank(root: Floats, supervisor: Supervisor) -> bool:

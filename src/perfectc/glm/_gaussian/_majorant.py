@@ -49,6 +49,10 @@ class Majorant(NamedTuple):
         terms = self.height + (self.tilt**2 * variance / room - np.log(room)) / 2
         return np.where(room > 1e-3, terms, np.inf).sum(axis=-1)
 
+    def squared_shift(self, t: float) -> float:
+        """What the proposal's mean adds to the residual squares, at the variance e^t."""
+        return float(np.sum((self.tilt / (math.exp(-t) - self.bend)) ** 2))
+
 
 def flat(priors: list[Prior], inverse_root: Floats) -> Majorant:
     """The priors' largest values, as in Nygren's fictitious model."""

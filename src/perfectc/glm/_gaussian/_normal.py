@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
 
-from perfectc._checks import Floats
 from perfectc._core.normal import Regression
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._supervisor import Supervisor
@@ -18,10 +16,9 @@ from perfectc.glm._gaussian._squares import (
     factorise,
     typical_log_variance,
 )
+from perfectc.glm._gaussian._svd import thin_svd
 from perfectc.variance._difference import Difference
 from perfectc.variance._envelope import Envelope, refine
-
-_EVEN_SCALES = 1e5  # columns within this ratio keep 11 digits in an ordinary decomposition
 
 
 def fit(
@@ -37,7 +34,7 @@ def fit(
 
     whitening = Whitening.of(prior, size)
     rows = whitening.rows(squares.rows)
-    left, singular, directions = factorise(_decompose, rows[:rank, :size], supervisor)
+    left, singular, directions = factorise(thin_svd, rows[:rank, :size], supervisor)
     residual_squares = float(np.sum(rows[rank:, size] ** 2))
     power = variance.shape + (squares.observations - rank) / 2
     scale = variance.scale + residual_squares / 2
@@ -54,19 +51,3 @@ def fit(
     bound = Difference(target.parts, power, lambda t, rise: scale * np.exp(-t))
     start = typical_log_variance(variance, residual_squares, squares.observations - rank)
     return Fit(target, Envelope.of(refine(bound, (start,), supervisor)), 0.0, cost)
-
-
-def _decompose(matrix: Floats) -> tuple[Floats, Floats, Floats]:
-    """A thin singular value decomposition, accurate whatever the units of the columns."""
-    scales = np.abs(matrix).max(axis=0)
-    if scales.max() <= _EVEN_SCALES * scales.min(where=scales > 0, initial=np.inf):
-        return np.linalg.svd(matrix, full_matrices=False)
-    # Jacobi rotations with full pivoting. LAPACK wants no more columns than rows.
-    wide = len(matrix) < len(scales)
-    singular, left, right, work, _, info = lapack.dgejsv(
-        matrix.T if wide else matrix, joba=2, jobu=0, jobv=0, jobr=0, jobp=1
-    )
-    if info:
-        raise np.linalg.LinAlgError("the decomposition of the design did not converge")
-    singular *= work[0] / work[1]
-    return (right, singular, left.T) if wide else (left, singular, right.T)
