@@ -22,11 +22,20 @@ static void step_from_everything(const pc_coupler *coupler)
     sink = coupler->step(coupler->self, &past, t);
 }
 
-static void apply(int (*update)(void *, void *, void *), void *state, void *model)
+typedef int function(void *, void *, void *);
+
+static void apply(function *update, void *state, void *model)
 {
     pc_stream stream = pc_past_stream(&past, ++t, 0);
     pc_source source = pc_source_of(&past, &stream);
     sink = update(state, &source, model);
+}
+
+static void draw_and_apply(function *draw, function *update, void *state, void *model)
+{
+    static double noise[SITES];
+    apply(draw, noise, model);
+    sink = update(state, noise, model);
 }
 
 static void finite(void)
@@ -54,8 +63,10 @@ static void pump(void)
     double times[] = {94.32, 15.72, 62.88, 125.76, 5.24, 31.44, 1.048, 1.048, 2.096, 10.48};
     for (int i = 0; i < 10; i++)
         shapes[i] += 1.802;
-    pc_pump model = {10, shapes, times, 18.03, 1, pow(2, 1 / 18.03), log(2) / 18.03};
-    MEASURE("cftp: pump, monotone update of one state", 1, apply(pc_pump_monotone, &beta, &model));
+    pc_pump model = {.count = 10, .shapes = shapes, .times = times, .a = 18.03, .prior_rate = 1};
+    pc_pump_set_cells(&model, log(2) / model.a);
+    MEASURE("cftp: pump, monotone update of one state", 1,
+            draw_and_apply(pc_pump_noise, pc_pump_monotone, &beta, &model));
 #define OWN(name) .name = PC_FUNCTION(pc_pump_##name, &model)
     pc_partitioned chain = {.dimension = 1, .rho = 0.5, .shared = shared, .x = &x, .y = &y,
                             OWN(cell_of), OWN(draw_shared), OWN(half_step), OWN(reach), OWN(common),
@@ -76,7 +87,7 @@ static void mixture_weight(void)
         first[i] = i % 2 ? 1 : 0.3, second[i] = i % 2 ? 0.3 : 1;
     pc_mixture_weight model = {OBSERVATIONS, first, second, 1, 1};
     MEASURE("cftp: mixture weight, per observation", OBSERVATIONS,
-            apply(pc_mixture_weight_update, &p, &model));
+            draw_and_apply(pc_mixture_weight_noise, pc_mixture_weight_update, &p, &model));
 }
 
 static void critical_ising(void)
@@ -104,7 +115,7 @@ static void critical_ising(void)
     pc_ising model = {SITES, BONDS, ends, first_arc, arcs, strength, chance, 1, turn, seam};
     void *set = calloc((size_t)pc_ising_set_size(&model), 1);
     MEASURE("cftp: critical 64 x 64 Ising, heat bath, per spin", SITES,
-            apply(pc_ising_heat_bath, spins, &model));
+            draw_and_apply(pc_ising_thresholds, pc_ising_heat_bath, spins, &model));
     MEASURE("cftp: the same, boundary walks, per bond", BONDS, apply(pc_ising_sweep_bonds, set, &model));
     model.turn = NULL;
     MEASURE("cftp: the same, cluster searches, per bond", BONDS,

@@ -13,7 +13,7 @@ static pc_status start(void *self, const pc_past *past, uint64_t lookback)
 static pc_status step(void *self, const pc_past *past, uint64_t t)
 {
     pc_bounding *chain = self;
-    pc_rule_open(&chain->rule, past, t);
+    PC_TRY(pc_rule_open(&chain->rule, past, t));
     return pc_rule_apply(&chain->rule, past, chain->set);
 }
 

@@ -62,7 +62,7 @@ static pc_status move_extremes(pc_monotone *chain, const pc_past *past)
 static pc_status step(void *self, const pc_past *past, uint64_t t)
 {
     pc_monotone *chain = self;
-    pc_rule_open(&chain->rule, past, t);
+    PC_TRY(pc_rule_open(&chain->rule, past, t));
     return move_extremes(chain, past);
 }
 
@@ -80,7 +80,7 @@ static pc_status step_given(void *self, const pc_past *past, uint64_t t, const v
     PC_TRY(pc_rule_open_given(&chain->rule, past, t, from, to));
     PC_TRY(pc_rule_apply(&chain->rule, past, memcpy(chain->spare, from, chain->state_size)));
     if (memcmp(chain->spare, to, chain->state_size) != 0) {
-        chain->rule.complaint = "impute gave uniforms with which update does not make the move";
+        chain->rule.complaint = "impute gave a u with which update does not make the move";
         return PC_BOUND_VIOLATED;
     }
     PC_TRY(move_extremes(chain, past));
@@ -97,7 +97,7 @@ static pc_status single(void *self, const void **state)
 static pc_status follow(void *self, const pc_past *past, uint64_t t, void *state)
 {
     pc_monotone *chain = self;
-    pc_rule_open(&chain->rule, past, t);
+    PC_TRY(pc_rule_open(&chain->rule, past, t));
     return pc_rule_apply(&chain->rule, past, state);
 }
 

@@ -7,22 +7,28 @@
 
 #include "cftp/function.h"
 
-int pc_ising_heat_bath(void *state, void *bitgen, void *data)
+int pc_ising_thresholds(void *noise, void *bitgen, void *data)
 {
     const pc_ising *model = data;
+    for (int32_t site = 0; site < model->sites; site++)
+        ((double *)noise)[site] = log(1 / pc_uniform(pc_stream_of(bitgen)) - 1) / 2;
+    return 0;
+}
+
+/* A spin is +1 with probability 1 / (1 + exp(-2 pull)). */
+int pc_ising_heat_bath(void *state, void *noise, void *data)
+{
+    const pc_ising model = *(const pc_ising *)data; /* a copy, which writing a spin cannot alias */
+    const double *thresholds = noise;
     int8_t *spins = state;
-    pc_stream stream = *pc_stream_of(bitgen);
-    for (int32_t site = 0; site < model->sites; site++) {
-        if (*pc_stop_of(bitgen))
-            return PC_FUNCTION_STOPPED;
-        double logistic = log(1 / pc_uniform(&stream) - 1), pull = 0;
-        for (int32_t i = model->first_arc[site]; i < model->first_arc[site + 1]; i++) {
-            pc_arc arc = model->arcs[i];
-            pull += model->strength[arc.bond] * (arc.site == model->sites ? 1 : spins[arc.site]);
+    for (int32_t site = 0; site < model.sites; site++) {
+        double pull = 0;
+        for (int32_t i = model.first_arc[site], end = model.first_arc[site + 1]; i < end; i++) {
+            pc_arc arc = model.arcs[i];
+            pull += model.strength[arc.bond] * (arc.site == model.sites ? 1 : spins[arc.site]);
         }
-        spins[site] = (int8_t)(2 * (logistic < 2 * pull) - 1);
+        spins[site] = (int8_t)(2 * (thresholds[site] < pull) - 1);
     }
-    *pc_stream_of(bitgen) = stream;
     return 0;
 }
 

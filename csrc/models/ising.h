@@ -26,7 +26,8 @@ typedef struct {
 
 /* ---- Heat bath, on int8_t spins. The ghost's spin is +1, and its bonds may have either sign. */
 
-int pc_ising_heat_bath(void *spins, void *bitgen, void *model);
+int pc_ising_thresholds(void *noise, void *bitgen, void *model); /* a double for each site */
+int pc_ising_heat_bath(void *spins, void *noise, void *model);
 
 /* ---- Random cluster. A set is a byte for each bond, with these bits, and then a workspace. */
 

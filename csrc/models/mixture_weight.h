@@ -10,6 +10,7 @@ typedef struct {
     double a, b;                  /* of the beta prior */
 } pc_mixture_weight;
 
-int pc_mixture_weight_update(void *p, void *bitgen, void *model);
+int pc_mixture_weight_noise(void *noise, void *bitgen, void *model); /* 2 count + 2 doubles */
+int pc_mixture_weight_update(void *p, void *noise, void *model);
 
 #endif

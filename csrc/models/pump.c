@@ -6,30 +6,22 @@
 #define CELL(pointer) (*(int64_t *)(pointer))
 #define FAR_CELL 0x1p40 /* beyond the couplers' limit, so they refuse it */
 
-/* Gamma(a) is Gamma(a + 1) exp(-E / a), and the exponential E is uniform on (0, E1 + E2). That
- * uniform shift of -log b is made by rounding down to a random lattice, which keeps the order and
- * merges nearby states: Wilson's (2000) layered multishift. */
-int pc_pump_monotone(void *beta, void *bitgen, void *data)
-{
-    const pc_pump *pump = data;
-    pc_stream *stream = pc_stream_of(bitgen);
-    double b = pump->prior_rate;
-    for (int64_t i = 0; i < pump->count; i++)
-        if (pump->times[i] > 0)
-            b += pc_gamma(stream, pump->shapes[i]) / (REAL(beta) + pump->times[i]);
-    double width = pc_exponential(stream);
-    width = (width + pc_exponential(stream)) / pump->a;
-    double offset = pc_uniform(stream);
-    double rounded = (floor(-log(b) / width - offset) + offset) * width;
-    REAL(beta) = pc_gamma(stream, pump->a + 1) * exp(rounded);
-    return 0;
-}
+enum { WIDTH, OFFSET, GAMMA }; /* in the monotone update's noise, after the G[i] */
 
 /* ---- The cells */
 
+void pc_pump_set_cells(pc_pump *pump, double log_ratio)
+{
+    pump->log_ratio = log_ratio;
+    pump->ratio = exp(log_ratio);
+    for (int cell = 0; cell < PC_PUMP_EDGES; cell++)
+        pump->edges[cell] = pump->prior_rate * exp(cell * log_ratio);
+}
+
 static double edge(const pc_pump *pump, int64_t cell)
 {
-    return pump->prior_rate * exp((double)cell * pump->log_ratio);
+    return cell < PC_PUMP_EDGES ? pump->edges[cell]
+                                : pump->prior_rate * exp((double)cell * pump->log_ratio);
 }
 
 static int64_t cell_of(const pc_pump *pump, double b)
@@ -121,6 +113,30 @@ int pc_pump_squeeze(void *cell, void *beta, void *probability, void *data)
     const pc_pump *pump = data;
     double low = edge(pump, CELL(cell));
     REAL(probability) = exp((low - low * pump->ratio) * REAL(beta));
+    return 0;
+}
+
+/* ---- Monotone: Gamma(a) is Gamma(a + 1) exp(-E / a), and the exponential E is uniform on
+ * (0, E1 + E2). That uniform shift of -log b is made by rounding down to a random lattice, which
+ * keeps the order and merges nearby states: Wilson's (2000) layered multishift. */
+
+int pc_pump_noise(void *noise, void *bitgen, void *data)
+{
+    const pc_pump *pump = data;
+    pc_stream *stream = pc_stream_of(bitgen);
+    double *extra = (double *)noise + pump->count, first = pc_exponential(stream);
+    extra[WIDTH] = (first + pc_exponential(stream)) / pump->a;
+    extra[OFFSET] = pc_uniform(stream);
+    extra[GAMMA] = pc_gamma(stream, pump->a + 1);
+    return pc_pump_draw_shared(noise, bitgen, data);
+}
+
+int pc_pump_monotone(void *beta, void *noise, void *data)
+{
+    const pc_pump *pump = data;
+    const double *extra = (double *)noise + pump->count;
+    double place = -log(rate_given(pump, noise, REAL(beta))) / extra[WIDTH];
+    REAL(beta) = extra[GAMMA] * exp((floor(place - extra[OFFSET]) + extra[OFFSET]) * extra[WIDTH]);
     return 0;
 }
 

@@ -7,14 +7,20 @@
 
 #include <stdint.h>
 
+#define PC_PUMP_EDGES 256
+
 typedef struct {
     int64_t count;
     const double *shapes, *times; /* shape + failures[i]; a pump with no time is left out of b */
     double a, prior_rate;
     double ratio, log_ratio; /* cell k holds the b from prior_rate ratio^k to ratio times that */
+    double edges[PC_PUMP_EDGES]; /* the first of those */
 } pc_pump;
 
-int pc_pump_monotone(void *beta, void *bitgen, void *pump);
+void pc_pump_set_cells(pc_pump *pump, double log_ratio);
+
+int pc_pump_noise(void *noise, void *bitgen, void *pump); /* count + 3 doubles */
+int pc_pump_monotone(void *beta, void *noise, void *pump);
 
 int pc_pump_draw_shared(void *gammas, void *bitgen, void *pump);
 int pc_pump_half_step(void *beta_then_b, void *gammas, void *pump);

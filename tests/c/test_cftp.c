@@ -129,10 +129,13 @@ static void test_points(void)
 static void test_pump(void)
 {
     static const double shapes[] = {6.8, 2.8, 15.8}, times[] = {9.4, 1.5, 12.5};
-    pc_pump pump = {3, shapes, times, 5.4, 1, exp(log(2) / 5.4), log(2) / 5.4};
-    double room[5];
+    pc_pump pump = {.count = 3, .shapes = shapes, .times = times, .a = 5.4, .prior_rate = 1};
+    pc_pump_set_cells(&pump, log(2) / pump.a);
+    double room[5], noise[6];
     pc_monotone monotone;
     pc_coupler coupler = real_monotone(&monotone, PC_FUNCTION(pc_pump_monotone, &pump), INFINITY, room);
+    monotone.rule.draw = PC_FUNCTION(pc_pump_noise, &pump);
+    monotone.rule.noise = noise, monotone.rule.noise_size = 6;
     check_real_starts_merge(&coupler, 10);
     for (int multigamma = 0; multigamma < 2; multigamma++) {
 #define OWN(name) .name = PC_FUNCTION(pc_pump_##name, &pump)

@@ -24,7 +24,7 @@ def test_the_plotted_paths_end_at_the_draw(model, name):
     failed, succeeded = model.plot_paths(rng=1, draw=slowest).axes
     assert {line.get_ydata()[-1] for line in succeeded.lines} == {draws[name][slowest]}
     assert len({line.get_ydata()[-1] for line in failed.lines}) > 1
-    assert succeeded.lines[0].get_xdata()[0] == -draws.stats["lookback"][slowest]
+    assert succeeded.lines[0].get_xdata()[0] == 2 * failed.lines[0].get_xdata()[0] < 0
     assert succeeded.get_ylabel() == name
 
 

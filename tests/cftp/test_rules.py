@@ -33,7 +33,7 @@ def only_member(states):
     return min(states) if len(states) == 1 else None
 
 
-FILL = {"uniforms": 1, "reverse": walk_by_rng, "impute": impute}
+FILL = {"noise_size": 1, "reverse": walk_by_rng, "impute": impute}
 
 
 def monotone():
@@ -59,7 +59,10 @@ def test_all_forms_of_one_rule_give_the_same_draws():
     for x in range(TOP + 1):
         P[x, [walk(x, 0), walk(x, 1)]] = 1 - UP, UP
     expected = pc.cftp.FiniteChain(P).sample(500, rng=1)
-    for chain in monotone(), bounding(), MonotoneChain(walk_by_rng, 0, TOP):
+    negated = MonotoneChain(
+        lambda x, u: walk(x, -u), 0, TOP, noise_size=1, noise=lambda g: -g.random()
+    )
+    for chain in monotone(), bounding(), MonotoneChain(walk_by_rng, 0, TOP), negated:
         assert_same_draws(chain.sample(500, rng=1), expected)
 
 
@@ -85,8 +88,8 @@ def test_compiled_functions():
         return 0
 
     expected = monotone().sample(200, rng=1)
-    assert_same_draws(MonotoneChain(update, 0, TOP, uniforms=1).sample(200, rng=1), expected)
-    chain = BoundingChain(update_ends, [0, TOP], single, state=0, uniforms=1)
+    assert_same_draws(MonotoneChain(update, 0, TOP, noise_size=1).sample(200, rng=1), expected)
+    chain = BoundingChain(update_ends, [0, TOP], single, state=0, noise_size=1)
     assert_same_draws(chain.sample(200, rng=1), expected)
     with pytest.raises(pc.InputError, match="update must have the signature"):
         MonotoneChain(single, 0, TOP)
@@ -103,7 +106,7 @@ def test_array_states_with_an_order_of_their_own():
     def order(a, b):
         return a[0] <= b[0] and a[1] >= b[1]
 
-    chain = MonotoneChain(update, [0, 0], [TOP, -TOP], uniforms=2, order=order)
+    chain = MonotoneChain(update, [0, 0], [TOP, -TOP], noise_size=2, order=order)
     states = chain.sample(600, rng=1)["state"]
     assert_frequencies(
         np.bincount(4 * states[:, 0] - states[:, 1], minlength=16), np.outer(LAW, LAW)
@@ -117,7 +120,7 @@ def test_an_update_may_change_its_set_in_place():
         states[:] = walk_set(states, u)
         return states
 
-    chain = BoundingChain(update, list(range(TOP + 1)), only_member, state=0, uniforms=1)
+    chain = BoundingChain(update, list(range(TOP + 1)), only_member, state=0, noise_size=1)
     assert_same_draws(chain.sample(200, rng=1), monotone().sample(200, rng=1))
 
 
@@ -134,7 +137,7 @@ def test_an_update_may_change_its_set_in_place():
 )
 def test_a_broken_order_raises(update, message):
     with pytest.raises(pc.BoundViolationError, match=message):
-        MonotoneChain(update, 0.0, TOP, uniforms=1).sample(10, rng=1)
+        MonotoneChain(update, 0.0, TOP, noise_size=1).sample(10, rng=1)
 
 
 def test_a_wrong_imputation_raises():
@@ -161,11 +164,12 @@ def test_a_chain_that_never_merges_raises():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
+        (lambda: MonotoneChain(walk, 0, 1, noise=walk), "noise needs noise_size"),
         (lambda: MonotoneChain(3, 0, 1), "update must be a function"),
         (lambda: MonotoneChain(walk, 1, 0), "bottom must be at most top"),
         (lambda: MonotoneChain(walk, [0, 0], 1), "top must have shape"),
         (lambda: MonotoneChain(walk, "a", "b"), "bottom must be a number"),
-        (lambda: MonotoneChain(walk, 0, 1, reverse=walk), "all of reverse, impute and uniforms"),
+        (lambda: MonotoneChain(walk, 0, 1, reverse=walk), "all of reverse, impute and noise_size"),
         (lambda: MonotoneChain(walk, 0, 1, first_lookback=8, max_lookback=4), "max_lookback"),
         (lambda: MonotoneChain(walk_by_rng, 0, TOP).sample(1, method="fill"), "needs the arg"),
         (lambda: MonotoneChain(lambda x, rng: 0.5, 0, 1).sample(1), "must fit in int64"),

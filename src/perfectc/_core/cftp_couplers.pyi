@@ -17,7 +17,7 @@ class MonotoneCoupler(Coupler):
     def __init__(
         self,
         functions: Mapping[str, Any],
-        uniforms: int,
+        noise_size: int,
         anchor: NDArray[Any],
         bottom: NDArray[Any],
         top: NDArray[Any],
@@ -29,7 +29,7 @@ class BoundingCoupler(Coupler):
     def __init__(
         self,
         functions: Mapping[str, Any],
-        uniforms: int,
+        noise_size: int,
         anchor: NDArray[Any],
         everything: NDArray[Any],
     ) -> None: ...

@@ -32,9 +32,9 @@ cdef extern from "cftp/finite.h" nogil:
 
 cdef extern from "cftp/monotone.h" nogil:
     ctypedef struct pc_rule:
-        pc_function update, reverse, impute
-        size_t uniform_count
-        double *uniforms
+        pc_function update, draw, reverse, impute
+        size_t noise_size
+        double *noise
         const void *anchor
         const char *complaint
 
@@ -123,12 +123,13 @@ cdef class _Owner(Coupler):
             )
         return 0
 
-    cdef int set_rule(self, pc_rule *rule, functions, uniforms, anchor) except -1:
+    cdef int set_rule(self, pc_rule *rule, functions, noise_size, anchor) except -1:
         rule.update = self.adopt(functions["update"])
         rule.reverse = self.adopt(functions.get("reverse"))
         rule.impute = self.adopt(functions.get("impute"))
-        rule.uniform_count = uniforms
-        rule.uniforms = <double *> workspace(self.kept, 8 * uniforms)
+        rule.draw = self.adopt(functions.get("noise"))
+        rule.noise_size = noise_size
+        rule.noise = <double *> workspace(self.kept, 8 * noise_size)
         rule.anchor = lend(self.kept, anchor, None)
         self.complaint = &rule.complaint
         return 0
@@ -160,8 +161,8 @@ cdef class FiniteCoupler(_Owner):
 cdef class MonotoneCoupler(_Owner):
     cdef pc_monotone chain
 
-    def __init__(self, functions, uniforms, anchor, bottom, top):
-        self.set_rule(&self.chain.rule, functions, uniforms, anchor)
+    def __init__(self, functions, noise_size, anchor, bottom, top):
+        self.set_rule(&self.chain.rule, functions, noise_size, anchor)
         self.chain.state_size = bottom.nbytes
         self.chain.bottom = lend(self.kept, bottom, None)
         self.chain.top = lend(self.kept, top, bottom.dtype)
@@ -185,8 +186,8 @@ cdef class BoundingCoupler(_Owner):
     cdef pc_bounding chain
     cdef readonly object set
 
-    def __init__(self, functions, uniforms, anchor, everything):
-        self.set_rule(&self.chain.rule, functions, uniforms, anchor)
+    def __init__(self, functions, noise_size, anchor, everything):
+        self.set_rule(&self.chain.rule, functions, noise_size, anchor)
         self.set = everything.copy()
         self.chain.state_size, self.chain.set_size = anchor.nbytes, everything.nbytes
         self.chain.everything = lend(self.kept, everything, None)

@@ -21,6 +21,7 @@ cdef extern from "models/ising.h" nogil:
         const uint8_t *seam
 
     int64_t pc_ising_set_size(const pc_ising *model)
+    int pc_ising_thresholds(void *, void *, void *)
     int pc_ising_heat_bath(void *, void *, void *)
     int pc_ising_sweep_bonds(void *, void *, void *)
     int pc_ising_single(void *, void *, void *, void *)
@@ -51,6 +52,7 @@ cdef class IsingKernel:
         """Give each function's address, its number of arguments before the data, and the data."""
         data = <size_t> &self.model
         return {
+            "thresholds": (<size_t> pc_ising_thresholds, 2, data),
             "heat_bath": (<size_t> pc_ising_heat_bath, 2, data),
             "sweep_bonds": (<size_t> pc_ising_sweep_bonds, 2, data),
             "single": (<size_t> pc_ising_single, 3, data),

@@ -12,6 +12,7 @@ cdef extern from "models/mixture_weight.h" nogil:
         const double *second
         double a, b
 
+    int pc_mixture_weight_noise(void *, void *, void *)
     int pc_mixture_weight_update(void *, void *, void *)
 
 
@@ -29,5 +30,6 @@ cdef class MixtureWeightKernel:
         """Give each function's address, its number of arguments before the data, and the data."""
         data = <size_t> &self.model
         return {
+            "noise": (<size_t> pc_mixture_weight_noise, 2, data),
             "update": (<size_t> pc_mixture_weight_update, 2, data),
         }

@@ -1,6 +1,5 @@
 """The pump model's updates."""
 
-from libc.math cimport exp
 from libc.stdint cimport int64_t
 
 from perfectc._core.cftp_arrays cimport lend
@@ -11,8 +10,10 @@ cdef extern from "models/pump.h" nogil:
         int64_t count
         const double *shapes
         const double *times
-        double a, prior_rate, ratio, log_ratio
+        double a, prior_rate
 
+    void pc_pump_set_cells(pc_pump *pump, double log_ratio)
+    int pc_pump_noise(void *, void *, void *)
     int pc_pump_monotone(void *, void *, void *)
     int pc_pump_draw_shared(void *, void *, void *)
     int pc_pump_half_step(void *, void *, void *)
@@ -36,13 +37,14 @@ cdef class PumpKernel:
         self.model.count = len(shapes)
         self.model.shapes = <double *> lend(self.kept, shapes, "float64")
         self.model.times = <double *> lend(self.kept, times, "float64")
-        self.model.a, self.model.prior_rate, self.model.log_ratio = a, prior_rate, log_ratio
-        self.model.ratio = exp(log_ratio)
+        self.model.a, self.model.prior_rate = a, prior_rate
+        pc_pump_set_cells(&self.model, log_ratio)
 
     def functions(self):
         """Give each function's address, its number of arguments before the data, and the data."""
         data = <size_t> &self.model
         return {
+            "noise": (<size_t> pc_pump_noise, 2, data),
             "monotone": (<size_t> pc_pump_monotone, 2, data),
             "draw_shared": (<size_t> pc_pump_draw_shared, 2, data),
             "half_step": (<size_t> pc_pump_half_step, 2, data),

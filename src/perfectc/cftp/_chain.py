@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PILOT_KEY = (0, 0)  # set-up that simulates uses this, so its choices never depend on the seed
-_PILOT_DRAWS = 7
+_PILOT_DRAWS = 15
 _PYTHON_LIMIT, _COMPILED_LIMIT = 2**18, 2**26  # each is reached in seconds, by a small chain
 _LONGEST = 2**62
 
@@ -42,6 +42,12 @@ def lookbacks(
     out = {v.name: np.empty((size, *v.shape), v.dtype) for v in sampler.variables}
     supervisor.call(partial(sampler.fill, key, start, out))
     return out[LOOKBACK.name].tolist()
+
+
+def with_longer_first_try(sampler: CouplerSampler, supervisor: Supervisor) -> CouplerSampler:
+    """Start at a look-back that succeeds about three times in four. The draws stay the same."""
+    pilot = sorted(lookbacks(sampler, PILOT_KEY, 0, _PILOT_DRAWS, supervisor))
+    return replace(sampler, first_lookback=pilot[3 * len(pilot) // 4])
 
 
 class CoupledChain(ExactModel):

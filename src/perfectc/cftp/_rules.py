@@ -24,7 +24,6 @@ from perfectc.cftp._functions import (
     WHOLE,
     Function,
     Layout,
-    Slot,
     as_state,
     given,
     returned,
@@ -33,33 +32,29 @@ from perfectc.cftp._functions import (
 from perfectc.cftp._sampler import CouplerSampler
 
 
-def _count_uniforms(uniforms: int | None) -> int:
-    return 0 if uniforms is None else as_count("uniforms", uniforms, minimum=1)
-
-
-def _uniforms_layout(count: int) -> Layout:
-    return REAL if count == 1 else Layout("float64", (count,))
-
-
-def _randomness(uniforms: int) -> Slot:
-    return given(_uniforms_layout(uniforms)) if uniforms else RNG
-
-
-def _fill_functions(state: Layout, uniforms: int, reverse: Any, impute: Any) -> list[Function]:
-    if reverse is None and impute is None:
-        return []
-    if reverse is None or impute is None or not uniforms:
-        raise InputError("Fill's algorithm needs all of reverse, impute and uniforms")
-    imputed = returned(_uniforms_layout(uniforms))
-    return [
-        Function("reverse", reverse, (updated(state), RNG)),
-        Function("impute", impute, (given(state), given(state), imputed, RNG)),
-    ]
+def _rule_functions(
+    update: Any, target: Layout, state: Layout, size: int, noise: Any, reverse: Any, impute: Any
+) -> list[Function]:
+    """Check the functions of either kind of chain. `update` acts on a `target`."""
+    u = REAL if size == 1 else Layout("float64", (size,))
+    functions = [Function("update", update, (updated(target), given(u) if size else RNG))]
+    if noise is not None:
+        if not size:
+            raise InputError("noise needs noise_size, the count of numbers that it returns")
+        functions.append(Function("noise", noise, (returned(u), RNG)))
+    if reverse is not None or impute is not None:
+        if reverse is None or impute is None or not size:
+            raise InputError("Fill's algorithm needs all of reverse, impute and noise_size")
+        functions += [
+            Function("reverse", reverse, (updated(state), RNG)),
+            Function("impute", impute, (given(state), given(state), returned(u), RNG)),
+        ]
+    return functions
 
 
 def _for_fill(sampler: CouplerSampler, functions: Any) -> CouplerSampler:
     if not any(function.name == "reverse" for function in functions):
-        raise InputError('method="fill" needs the arguments reverse, impute and uniforms')
+        raise InputError('method="fill" needs the arguments reverse, impute and noise_size')
     return replace(sampler, advice=f"{sampler.advice} Fill's path must also fit in 1 GB.")
 
 
@@ -77,8 +72,11 @@ class MonotoneChain(ReplayableChain):
         ``numpy.random.Generator`` in the same position, and there is no other randomness.
     bottom, top : number or array_like
         The least and the greatest state. They fix the shape and type of all states.
-    uniforms : int, optional
-        Call ``update(state, u)`` instead: u is one uniform if this is 1, or an array of this many.
+    noise_size : int, optional
+        Call ``update(state, u)`` instead, where u is drawn once a step. It is one number if this
+        is 1, or an array of this many.
+    noise : callable, optional
+        ``noise(rng)`` draws u. By default, its numbers are independent uniforms on (0, 1).
     order : callable, optional
         ``order(a, b)`` says whether a is at most b. By default, ``a <= b`` in every element.
     reverse : callable, optional
@@ -96,7 +94,7 @@ class MonotoneChain(ReplayableChain):
     --------
     >>> def walk(x, u):
     ...     return min(x + 1, 10) if u > 0.6 else max(x - 1, 0)
-    >>> draws = pc.cftp.MonotoneChain(walk, 0, 10, uniforms=1).sample(100, rng=1)
+    >>> draws = pc.cftp.MonotoneChain(walk, 0, 10, noise_size=1).sample(100, rng=1)
     """
 
     __module__ = "perfectc.cftp"
@@ -109,7 +107,8 @@ class MonotoneChain(ReplayableChain):
         bottom: Any,
         top: Any,
         *,
-        uniforms: int | None = None,
+        noise_size: int = 0,
+        noise: Any = None,
         order: Any = None,
         reverse: Any = None,
         impute: Any = None,
@@ -126,11 +125,8 @@ class MonotoneChain(ReplayableChain):
         state = Layout(dtype.name, bottom.shape)
         self._bottom, self._top = as_state("bottom", bottom, state), as_state("top", top, state)
         self._anchor = as_state("anchor", bottom if anchor is None else anchor, state).copy()
-        self._uniforms = _count_uniforms(uniforms)
-        functions = [
-            Function("update", update, (updated(state), _randomness(self._uniforms))),
-            *_fill_functions(state, self._uniforms, reverse, impute),
-        ]
+        self._noise_size = as_count("noise_size", noise_size)
+        functions = _rule_functions(update, state, state, self._noise_size, noise, reverse, impute)
         if order is not None:
             slots = given(state), given(state), returned(WHOLE)
             functions.append(Function("order", order, slots))
@@ -139,7 +135,9 @@ class MonotoneChain(ReplayableChain):
         super().__init__(state, functions, first_lookback, max_lookback)
 
     def _coupler(self) -> MonotoneCoupler:
-        return MonotoneCoupler(self._bind(), self._uniforms, self._anchor, self._bottom, self._top)
+        return MonotoneCoupler(
+            self._bind(), self._noise_size, self._anchor, self._bottom, self._top
+        )
 
     def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
         if not self._samplers:
@@ -169,7 +167,7 @@ class BoundingChain(CoupledChain):
     state : number or array_like
         Any state, which fixes the shape and type of all. Fill's algorithm ends its paths there, so
         then it must have positive probability.
-    uniforms, reverse, impute, first_lookback, max_lookback
+    noise_size, noise, reverse, impute, first_lookback, max_lookback
         As for `MonotoneChain`.
 
     Examples
@@ -178,7 +176,7 @@ class BoundingChain(CoupledChain):
     ...     return {0 if x == 1 or u < 0.5 else 1 for x in states}
     >>> def single(states):
     ...     return min(states) if len(states) == 1 else None
-    >>> draws = pc.cftp.BoundingChain(update, {0, 1}, single, state=0, uniforms=1).sample(100)
+    >>> chain = pc.cftp.BoundingChain(update, {0, 1}, single, state=0, noise_size=1)
     """
 
     __module__ = "perfectc.cftp"
@@ -191,7 +189,8 @@ class BoundingChain(CoupledChain):
         single: Any,
         *,
         state: Any,
-        uniforms: int | None = None,
+        noise_size: int = 0,
+        noise: Any = None,
         reverse: Any = None,
         impute: Any = None,
         first_lookback: int = 1,
@@ -199,11 +198,10 @@ class BoundingChain(CoupledChain):
     ) -> None:
         self._anchor = as_state("state", state)
         layout = Layout(self._anchor.dtype.name, self._anchor.shape)
-        self._uniforms = _count_uniforms(uniforms)
+        self._noise_size = as_count("noise_size", noise_size)
         functions = [
-            Function("update", update, (updated(WHOLE), _randomness(self._uniforms))),
             Function("single", single, (given(WHOLE), returned(layout), returned(WHOLE))),
-            *_fill_functions(layout, self._uniforms, reverse, impute),
+            *_rule_functions(update, WHOLE, layout, self._noise_size, noise, reverse, impute),
         ]
         self._compiled = is_compiled(update)
         if is_compiled(single) != self._compiled:
@@ -220,14 +218,14 @@ class BoundingChain(CoupledChain):
         """Return a coupler, and the object whose attribute ``set`` is its current set."""
         functions = self._bind()
         if self._compiled:
-            coupler = BoundingCoupler(functions, self._uniforms, self._anchor, self._everything)
+            coupler = BoundingCoupler(functions, self._noise_size, self._anchor, self._everything)
             return coupler, coupler
-        update, single = self._functions[:2]
+        single, update = self._functions[:2]
         holder = _PythonSet(self._everything, update.function, single.function, self._anchor)
         functions["update"] = replace(update, function=holder.update).bind()
         functions["single"] = replace(single, function=holder.single).bind()
         return BoundingCoupler(
-            functions, self._uniforms, self._anchor, np.zeros(1, np.int64)
+            functions, self._noise_size, self._anchor, np.zeros(1, np.int64)
         ), holder
 
     def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:

@@ -43,7 +43,7 @@ class BetaBinomial(CoupledModel):
         beta = as_number("beta", beta, positive=True)
         self._parameters = n, alpha, beta
         self._chain = FiniteChain(_transitions(n, alpha, beta))
-        super().__init__([Variable("x", dtype="int64"), Variable("theta")], "cftp")
+        super().__init__([Variable("x", dtype="int64"), Variable("theta")], "cftp", 1)
 
     def __repr__(self) -> str:
         return "BetaBinomial(n={}, alpha={:g}, beta={:g})".format(*self._parameters)

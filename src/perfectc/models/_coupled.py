@@ -15,12 +15,14 @@ from perfectc._driver import ExactModel
 from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
 from perfectc.cftp import MonotoneChain
-from perfectc.cftp._chain import CoupledChain
+from perfectc.cftp._chain import CoupledChain, with_longer_first_try
 from perfectc.cftp._functions import RNG, UNUSED, Function
 from perfectc.cftp._sampler import CouplerSampler
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_TERMS_TO_TUNE = 100  # a larger model may be wanted for fewer draws than a pilot makes
 
 
 class Kernel:
@@ -56,6 +58,12 @@ class ProvedMonotoneChain(MonotoneChain):
 
     _audit_steps = 0
 
+    def __init__(
+        self, update: Any, noise: tuple[Any, int], bottom: Any, top: Any, limit: int
+    ) -> None:
+        draw, size = noise
+        super().__init__(update, bottom, top, noise=draw, noise_size=size, max_lookback=limit)
+
 
 class Coupling(NamedTuple):
     """How one method samples a model."""
@@ -70,9 +78,11 @@ class CoupledModel(ExactModel):
 
     _advice = "Its chain mixes too slowly on these data."
 
-    def __init__(self, outputs: Sequence[Variable], default_method: str) -> None:
+    def __init__(self, outputs: Sequence[Variable], default_method: str, terms: int) -> None:
         self._outputs, self._default_method = outputs, default_method
+        self._is_small = terms <= _MOST_TERMS_TO_TUNE
         self._couplings: dict[str, Coupling] = {}
+        self._samplers: dict[str, CouplerSampler] = {}
 
     @abstractmethod
     def _couple(self, method: str) -> Coupling: ...
@@ -88,7 +98,16 @@ class CoupledModel(ExactModel):
         return method, self._couplings[method]
 
     def _prepare(self, method: str, supervisor: Supervisor) -> CouplerSampler:
-        method, (chain, algorithm, finish) = self._resolve(method)
+        method, coupling = self._resolve(method)
+        if method not in self._samplers:
+            sampler = self._set_up(method, coupling, supervisor)
+            if self._is_small and coupling.algorithm == "cftp":
+                sampler = with_longer_first_try(sampler, supervisor)
+            self._samplers[method] = sampler
+        return self._samplers[method]
+
+    def _set_up(self, method: str, coupling: Coupling, supervisor: Supervisor) -> CouplerSampler:
+        chain, algorithm, finish = coupling
         binder = None if finish is None else Function("finish", finish, (UNUSED, UNUSED, RNG)).bind
         return replace(
             chain._prepare(algorithm, supervisor),
@@ -105,7 +124,7 @@ class CoupledModel(ExactModel):
         ----------
         rng, draw, method
             The paths are those behind row `draw` of ``sample(size, rng=rng, method=method)``.
-            They always run from the past, even if the method is "fill" or "read_once".
+            For "fill" and "read_once", they are those of "cftp".
 
         Returns
         -------

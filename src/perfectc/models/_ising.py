@@ -96,7 +96,7 @@ class Ising(CoupledModel):
         self._mixed_field = field.min() < 0 < field.max()
         self._description = f"<Ising of shape {shape}, {len(graph.ends):,} bonds, beta {beta:g}>"
         suits = "heat_bath" if self._mixed_field else "random_cluster"
-        super().__init__([Variable("spins", shape, "int8")], suits)
+        super().__init__([Variable("spins", shape, "int8")], suits, len(field))
 
     def __repr__(self) -> str:
         return self._description
@@ -105,7 +105,8 @@ class Ising(CoupledModel):
         c, up = self._kernel, np.ones(self._shape, np.int8)
         limit = max(_LEAST_LIMIT, _MOST_UPDATES // (up.size + self._bonds))
         if method == "heat_bath":
-            return Coupling(ProvedMonotoneChain(c["heat_bath"], -up, up, max_lookback=limit))
+            noise = c["thresholds"], up.size
+            return Coupling(ProvedMonotoneChain(c["heat_bath"], noise, -up, up, limit))
         if self._mixed_field:
             raise InputError('field has both signs, so use method="heat_bath"')
         everything = np.zeros(c.struct.set_size(), np.uint8)

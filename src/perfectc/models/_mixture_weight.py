@@ -46,10 +46,11 @@ class MixtureWeight(CoupledModel):
         if not isinstance(prior, Beta):
             raise InputError(f"prior must be a pc.Beta, not {prior!r}")
         a, b = as_number("prior's a", prior.a), as_number("prior's b", prior.b)
-        update = Kernel(MixtureWeightKernel, f1 / larger, f2 / larger, a, b)["update"]
-        self._chain = ProvedMonotoneChain(update, 0.0, 1.0, max_lookback=2**22)
+        c = Kernel(MixtureWeightKernel, f1 / larger, f2 / larger, a, b)
+        noise = c["noise"], 2 * len(f1) + 2
+        self._chain = ProvedMonotoneChain(c["update"], noise, 0.0, 1.0, 2**22)
         self._description = f"<MixtureWeight of {len(f1):,} observations, p ~ {prior!r}>"
-        super().__init__([Variable("p")], "cftp")
+        super().__init__([Variable("p")], "cftp", len(f1))
 
     def __repr__(self) -> str:
         return self._description

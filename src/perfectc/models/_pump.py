@@ -16,7 +16,6 @@ from perfectc.cftp import HalfStep, MultigammaChain, RejectionChain
 from perfectc.models._coupled import CoupledModel, Coupling, Kernel, ProvedMonotoneChain
 
 _MAX_LOOKBACK = 2**22
-_FIRST_LOOKBACK = 16  # with cells, shorter tries cost as much, and seldom succeed
 
 
 class Pump(CoupledModel):
@@ -70,7 +69,7 @@ class Pump(CoupledModel):
         self._kernel = Kernel(PumpKernel, shape + failures, times.copy(), a, rate, log_ratio)
         self._description = f"<Pump of {len(times):,} units, shape {shape:g}, beta ~ {prior!r}>"
         rates = Variable("rates", (len(times),), dims=("unit",))
-        super().__init__([Variable("beta"), rates], "monotone")
+        super().__init__([Variable("beta"), rates], "monotone", len(times))
 
     def __repr__(self) -> str:
         return self._description
@@ -78,14 +77,12 @@ class Pump(CoupledModel):
     def _couple(self, method: str) -> Coupling:
         c = self._kernel
         if method == "monotone":
-            chain = ProvedMonotoneChain(
-                c["monotone"], 0.0, math.inf, first_lookback=2, max_lookback=_MAX_LOOKBACK
-            )
+            noise = c["noise"], self._units + 3
+            chain = ProvedMonotoneChain(c["monotone"], noise, 0.0, math.inf, _MAX_LOOKBACK)
             return Coupling(chain, finish=c["finish"])
         options: dict[str, Any] = {
             "cell_of": c["cell_of"],
             "half_step": HalfStep(c["draw_shared"], self._units, c["half_step"], c["reach"]),
-            "first_lookback": _FIRST_LOOKBACK,
             "max_lookback": _MAX_LOOKBACK,
         }
         if method == "multigamma":
