@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,3 +62,31 @@ def numpyro_speed(
     sample = jax.vmap(kernel.postprocess_fn((), {}))(free)
     ess = smallest_ess([sample[name] for name in names])
     return Speed(ess / seconds, setup_seconds + seconds * 4000 / draws)
+
+
+def nutpie_speed(
+    model: Callable[[], Any], names: Sequence[str], *, warmup: int = 400, draws: int = 4000
+) -> Speed:
+    """Time nutpie on a PyMC model, with the better of its two mass matrices.
+
+    It cannot pause after its warm-up, so the draws are charged their share of the gradients.
+    """
+    import nutpie
+
+    compile_seconds, compiled = timed(lambda: nutpie.compile_pymc_model(model()))
+    speeds = []
+    for adaptation in ("diag", "low_rank"):
+        options = {"draws": draws, "tune": warmup, "chains": 1, "cores": 1, "seed": 1}
+        seconds, trace = timed(
+            partial(nutpie.sample, compiled, adaptation=adaptation, progress_bar=False, **options)
+        )
+        steps = [
+            float(trace[group]["n_steps"].sum())
+            for group in ("sample_stats", "warmup_sample_stats")
+        ]
+        drawing = seconds * steps[0] / sum(steps)
+        ess = smallest_ess([trace["posterior"][name].values[0] for name in names])
+        speeds.append(
+            Speed(ess / drawing, compile_seconds + seconds + drawing * (4000 / draws - 1))
+        )
+    return Speed(max(s.ess_per_second for s in speeds), min(s.seconds_to_4000 for s in speeds))

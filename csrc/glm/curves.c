@@ -63,7 +63,7 @@ static pc_jet probit_jet(double x)
 static double probit_steepness(double high)
 {
     double square = high * high;
-    return high > -3.3 ? 0.26 : high > -30 ? square * square * normal_density(high) : 1e-190;
+    return high > -3.3 ? 0.26 : high > -30 ? square * square * normal_density(high) : 1e-189;
 }
 
 /* ---- Gumbel: in v = e^-x, K' = v / (e^v - 1), and d/dx = -v d/dv. */
