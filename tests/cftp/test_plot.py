@@ -23,7 +23,8 @@ def test_the_plotted_paths_end_at_the_draw(model, name):
     slowest = int(draws.stats["lookback"].argmax())
     failed, succeeded = model.plot_paths(rng=1, draw=slowest).axes
     assert {line.get_ydata()[-1] for line in succeeded.lines} == {draws[name][slowest]}
-    assert len({line.get_ydata()[-1] for line in failed.lines}) > 1
+    if name != "beta":  # the pump's top state is infinite, and is not plotted
+        assert len({line.get_ydata()[-1] for line in failed.lines}) > 1
     assert succeeded.lines[0].get_xdata()[0] == 2 * failed.lines[0].get_xdata()[0] < 0
     assert succeeded.get_ylabel() == name
 
