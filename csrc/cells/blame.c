@@ -5,6 +5,7 @@
 #include "cells/enclose.h"
 
 #define HUGE_DISTANCE 1e100
+#define TIE 1e-100
 #define MOST_LOWER_SLACK 2.0 /* a low lower bound costs far less than a high upper one */
 
 enum { LOW, HIGH };
@@ -48,6 +49,18 @@ static void blame_sum(pc_workspace *work, int node, int end, double blame)
     }
 }
 
+/* Where the terms of a sum cancel, its polynomial knows better than its operands. */
+static int blame_by_form(const pc_workspace *work, int node, double *shares)
+{
+    const pc_tape *tape = work->tape;
+    const pc_taylor *form = pc_form_of(work, node);
+    double apart = 0;
+    for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
+        apart += fabs(tape->weight[k]) * pc_width(pc_form_of(work, tape->operand[k])->range);
+    double blame = work->blame[node][LOW] + work->blame[node][HIGH];
+    return pc_width(form->range) < apart / 2 && pc_taylor_share(tape->dimension, form, blame, shares);
+}
+
 static void blame_product(pc_workspace *work, const int32_t *pair, int end, double blame)
 {
     int ends[2] = {LOW, LOW};
@@ -87,8 +100,12 @@ static void blame_operands(pc_workspace *work, int node, int end, double blame)
         break;
     }
     case PC_CAPPED: {
-        int cap_acts = end == HIGH && end_of(work, operand[1], end) < end_of(work, operand[0], end);
-        share(work, blame, operand, same, 1, cap_acts && distance(work, operand[1], end) > 1e-6);
+        double lead = end_of(work, operand[0], HIGH) - end_of(work, operand[1], HIGH);
+        double whole = distance(work, node, end), of_cap = 0;
+        if (end == HIGH && lead > -TIE)
+            of_cap = pc_lesser(distance(work, operand[1], end), whole);
+        /* A cap that ties is there because it is the quicker of the two to tighten. */
+        share(work, blame, operand, same, lead < TIE && of_cap > 0 ? 0 : whole - of_cap, of_cap);
         break;
     }
     case PC_CHOOSE: {
@@ -130,6 +147,8 @@ void pc_blame_axes(pc_workspace *work, const pc_interval *box, double *shares)
             if (end_of(work, operand, LOW) < pc_function_domain(operation))
                 work->blame[operand][LOW] += MOST_LOWER_SLACK;
         }
+        if (operation == PC_LINEAR && blame_by_form(work, node, shares))
+            continue;
         for (int end = LOW; end <= HIGH; end++)
             if (work->blame[node][end] > 0)
                 blame_operands(work, node, end, work->blame[node][end]);

@@ -5,7 +5,8 @@
 #include "cells/plane.h"
 
 #define TAIL_GROWTH 3
-#define ROUND_ROBIN 5 /* of every so many cuts by blame, one goes by turn, lest an axis starve */
+#define LOG_OF_NOTHING -1e290 /* what is left of -inf after outward rounding */
+#define ROUND_ROBIN 16 /* of every so many cuts by blame, one goes by turn, lest an axis starve */
 
 static int is_short_of_tail(pc_interval side)
 {
@@ -62,15 +63,17 @@ static int choose_axis(pc_workspace *work, const pc_taylor *form, const pc_cell 
     if (!score_by_form(d, form, scores) || !(form_is_useful || cell->is_sheared)) {
         for (int i = 0; i < d; i++)
             scores[i] = -((i + cell->depth) % d);
-        if (!cell->is_sheared && cell->depth % ROUND_ROBIN)
+        if (!cell->is_sheared && (cell->depth + 1) % ROUND_ROBIN)
             pc_blame_axes(work, cell->box, scores);
         else if (!cell->is_sheared)
             scores[cell->depth / ROUND_ROBIN % d] = 1;
     }
     for (int k = 0; k < d; k++) {
         int i = (k + cell->depth) % d;
-        if (can_cut(cell->box[i], work->tape->levels[i]) && (best < 0 || scores[i] > scores[best]))
-            best = i;
+        if (can_cut(cell->box[i], work->tape->levels[i]))
+            best = best < 0 || scores[i] > scores[best] ? i : best;
+        else if (cell->may_floor && !work->tape->levels[i])
+            return -1; /* the data are fitted to within rounding, and no other cut will help */
     }
     return best;
 }
@@ -95,7 +98,7 @@ void pc_cell_bound(pc_workspace *work, const pc_shear *shear, pc_cell *cell)
     cell->range = form->range;
     cell->log_mass = cell->log_least_mass = cell->top = -INFINITY;
     cell->axis = -1;
-    if (work->flags & PC_VANISHES)
+    if (form->range.high < LOG_OF_NOTHING)
         return;
     cell->may_floor = (work->flags & PC_MAY_FLOOR) != 0;
     cell->rest = pc_outward(pc_plus(form->rest, (pc_interval){form->centre, form->centre}));

@@ -128,7 +128,7 @@ static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
             pc_taylor_either(d, pc_form_of(work, operand[1]), pc_form_of(work, operand[2]), out);
         break;
     default:
-        if (operation == PC_AT_LEAST && a->range.low < tape->constant[node])
+        if (operation == PC_FLOORED && a->range.low < tape->constant[node])
             work->flags |= PC_MAY_FLOOR;
         if (a->range.low < pc_function_domain(operation))
             work->flags |= PC_MAY_VANISH;

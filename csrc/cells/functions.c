@@ -76,6 +76,7 @@ double pc_function_value(pc_operation function, double constant, double x)
     case PC_SOFTPLUS: return softplus(x);
     case PC_EXCESS: return excess(x);
     case PC_STIRLING: return stirling(x).value;
+    case PC_FLOORED:
     case PC_AT_LEAST: return pc_greater(constant, x);
     case PC_SUPPORT: return x < 0 ? -INFINITY : 0;
     default: return NAN;
@@ -123,6 +124,7 @@ static pc_expansion derivatives(pc_operation function, double constant, double x
     case PC_EXPIT: f1 = f * expit(-x), f2 = f1 * (1 - 2 * f); break;
     case PC_SOFTPLUS: f1 = expit(x), f2 = f1 * (1 - f1); break;
     case PC_EXCESS: f1 = expm1(x), f2 = f1 + 1; break;
+    case PC_FLOORED:
     case PC_AT_LEAST: f1 = x > constant; break;
     default: break;
     }

@@ -10,6 +10,7 @@
 #include <math.h>
 
 #define PC_ROUNDING 0x1p-47 /* 64 unit roundoffs */
+#define PC_TINY 0x1p-960    /* covers underflow, and is far enough from it to multiply at speed */
 
 typedef struct {
     double low, high;
@@ -48,7 +49,7 @@ static inline pc_interval pc_meet(pc_interval a, pc_interval b)
 static inline double pc_round_down(double x)
 {
     double lowered = pc_lesser(x, DBL_MAX);
-    lowered -= fabs(lowered) * PC_ROUNDING + DBL_MIN;
+    lowered -= fabs(lowered) * PC_ROUNDING + PC_TINY;
     return signbit(x) ? lowered : pc_greater(lowered, 0);
 }
 

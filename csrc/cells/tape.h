@@ -34,7 +34,8 @@ typedef enum {
     PC_SOFTPLUS,  /* log(1 + e^x) */
     PC_EXCESS,    /* e^x - 1 - x */
     PC_STIRLING,  /* log(a^a e^-a / Gamma(a)) at a = e^x */
-    PC_AT_LEAST,  /* max(x, k): keeps the law of an observation wider than its rounding error */
+    PC_AT_LEAST,  /* max(x, k) */
+    PC_FLOORED,   /* the same, where the set-up must show that k makes no difference */
     PC_SUPPORT    /* 0 if x >= 0, else -inf */
 } pc_operation;
 

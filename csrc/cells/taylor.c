@@ -56,7 +56,7 @@ static void finish(int d, double error, pc_taylor *form)
     }
     form->tilt = tilt;
     form->bend = pc_plus(squares, (pc_interval){-mixed, mixed});
-    error += PC_ROUNDING * size_of(form) + DBL_MIN;
+    error += PC_ROUNDING * size_of(form) + PC_TINY;
     if (!(error < INFINITY && form->rest.low <= form->rest.high)) {
         drop_polynomial(d, form);
         return;
@@ -87,16 +87,17 @@ void pc_taylor_affine(int d, double centre, const double *slopes, pc_interval ra
     finish(d, 0, out);
 }
 
-/* Share `amount` of new rest among the axes, as they move x. */
-static void attribute(int d, const pc_taylor *x, double amount, pc_taylor *out)
+int pc_taylor_share(int d, const pc_taylor *x, double amount, double *shares)
 {
     const double *inherited = x->term + pc_term_count(d);
     double moves[PC_MAX_DIMENSION], total = 0;
     for (int i = 0; i < d; i++)
         total += moves[i] = fabs(x->term[i]) + fabs(x->term[d + i * (i + 3) / 2]) + inherited[i];
-    double factor = total > 0 ? amount / total : 0;
+    if (!(total > 0 && total < INFINITY))
+        return 0;
     for (int i = 0; i < d; i++)
-        causes(d, out)[i] += factor * moves[i];
+        shares[i] += amount / total * moves[i];
+    return 1;
 }
 
 static void add_terms(int d, double weight, const pc_taylor *x, pc_taylor *out)
@@ -136,8 +137,8 @@ void pc_taylor_multiply(int d, const pc_taylor *a, const pc_taylor *b, pc_taylor
                 pc_product(pc_plus(a->bend, a->rest), b_step));
     out->rest =
         pc_plus(cubic, pc_plus(pc_scaled(a->rest, b->centre), pc_scaled(b->rest, a->centre)));
-    attribute(d, a, pc_width(cubic) / 2, out);
-    attribute(d, b, pc_width(cubic) / 2, out);
+    pc_taylor_share(d, a, pc_width(cubic) / 2, causes(d, out));
+    pc_taylor_share(d, b, pc_width(cubic) / 2, causes(d, out));
     finish(d, PC_ROUNDING * size_with_rest(a) * size_with_rest(b), out);
     pc_taylor_simplify(d, out);
 }
@@ -161,7 +162,7 @@ void pc_taylor_apply(int d, pc_operation function, double constant, const pc_tay
     pc_interval fresh =
         pc_plus(e.rest, pc_scaled(pc_product(pc_plus(x->bend, rest), other), e.half_curvature));
     out->rest = pc_plus(fresh, pc_scaled(rest, e.slope));
-    attribute(d, x, pc_width(fresh), out);
+    pc_taylor_share(d, x, pc_width(fresh), causes(d, out));
     double step = fabs(offset) + x->tilt + pc_width(x->bend) + pc_magnitude(x->rest);
     finish(d, PC_ROUNDING * step * (fabs(e.slope) + 2 * step * fabs(e.half_curvature)), out);
     pc_taylor_simplify(d, out);
@@ -170,8 +171,8 @@ void pc_taylor_apply(int d, pc_operation function, double constant, const pc_tay
 void pc_taylor_either(int d, const pc_taylor *a, const pc_taylor *b, pc_taylor *out)
 {
     pc_taylor_interval(d, pc_hull(a->range, b->range), out);
-    attribute(d, a, pc_width(a->range), out);
-    attribute(d, b, pc_width(b->range), out);
+    pc_taylor_share(d, a, pc_width(a->range), causes(d, out));
+    pc_taylor_share(d, b, pc_width(b->range), causes(d, out));
 }
 
 pc_taylor_sum pc_taylor_sum_begin(int d, double constant, pc_taylor *out)

@@ -40,6 +40,9 @@ void pc_taylor_apply(int d, pc_operation function, double constant, const pc_tay
 /* A form for a quantity that is either a or b. */
 void pc_taylor_either(int d, const pc_taylor *a, const pc_taylor *b, pc_taylor *out);
 
+/* Share `amount` among the axes as they move x. Returns 0 if that is not known. */
+int pc_taylor_share(int d, const pc_taylor *x, double amount, double *shares);
+
 /* Give up the polynomial if the range says more. */
 void pc_taylor_simplify(int d, pc_taylor *form);
 

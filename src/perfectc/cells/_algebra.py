@@ -6,7 +6,7 @@ import math
 
 from perfectc._core.cells import function_value
 from perfectc._errors import InputError
-from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, total
+from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
 
 
 def _rising(op: Op, x: Value, least: float = -math.inf) -> Value:
@@ -48,6 +48,30 @@ def multiply(a: Value, b: Value) -> Value:
     return a.graph.apply(Op.MULTIPLY, pair, (min(corners), max(corners))) * factor
 
 
+def _logs_of_summands(x: Scalar) -> list[Value]:
+    """If x is a sum of exponentials and a positive number, the logarithm of each. Otherwise none."""
+    terms, constant = spelled_out(x)
+    logs: list[Value] = [math.log(constant)] if constant > 0 else []
+    for node, weight in terms:
+        inner = Scalar(x.graph, ((node, 1.0),)).operands_of(Op.EXP)
+        if not inner or weight <= 0 or constant < 0:
+            return []
+        logs.append(inner[0] + math.log(weight))
+    return logs
+
+
+def _split_off_exponential(x: Value) -> tuple[Value, Value]:
+    """Return a and b with ``x = a * exp(b)``."""
+    if isinstance(x, Scalar):
+        if inner := x.operands_of(Op.EXP):
+            return x.factor, inner[0]
+        pair = x.operands_of(Op.MULTIPLY)
+        for one, other in zip(pair, pair[::-1], strict=True):
+            if inner := one.operands_of(Op.EXP):
+                return other * x.factor, inner[0]
+    return x, 0.0
+
+
 def divide(a: Value, b: Value) -> Value:
     if not isinstance(b, Scalar):
         if b == 0:
@@ -55,6 +79,11 @@ def divide(a: Value, b: Value) -> Value:
         return a * (1 / b) if isinstance(a, Scalar) else a / b
     if exponent := b.operands_of(Op.EXP):
         return multiply(a, exp(-exponent[0]) * (1 / b.factor))
+    if len(logs := _logs_of_summands(b)) == 2:
+        other, exponent = _split_off_exponential(a)
+        for own, rival in (logs, logs[::-1]):
+            if not isinstance(offset := exponent - own, Scalar):  # e^x / (e^x + e^y), as in a logit
+                return multiply(other, expit(own - rival) * exp(offset))
     low, high = range_of(b.unscaled())
     limits = (1 / high, 1 / low if low else math.inf) if 0 <= low < high else WHOLE_LINE
     return multiply(a, b.graph.apply(Op.RECIPROCAL, [b.unscaled()], limits) * (1 / b.factor))
@@ -110,9 +139,8 @@ def _log_unscaled(x: Scalar) -> Value:
     for op, exponent in ((Op.SQUARE, 2), (Op.RECIPROCAL, -1)):
         if (inner := x.operands_of(op)) and is_nonnegative(inner[0]):
             return log(inner[0]) * exponent
-    if len(x.terms) == 1 and x.constant > 0 and x.terms[0][1] > 0:
-        if inner := Scalar(x.graph, x.terms).operands_of(Op.EXP):
-            return logaddexp(math.log(x.constant), inner[0] + math.log(x.terms[0][1]))
+    if len(logs := _logs_of_summands(x)) == 2:
+        return logaddexp(*logs)
     return _rising(Op.LOG, x, 0)
 
 
@@ -180,11 +208,16 @@ def support(x: Value) -> Value:
     return 0.0 if is_nonnegative(x) else _rising(Op.SUPPORT, x)
 
 
-def at_least(x: Value, floor: float, label: str) -> Value:
-    """``max(x, floor)``, where the set-up must show that the floor makes no difference."""
+def at_least(x: Value, floor: float, op: Op = Op.AT_LEAST) -> Value:
     low, high = range_of(x)
     if not isinstance(x, Scalar) or low >= floor:
         return x
-    result = x.graph.apply(Op.AT_LEAST, [x], (floor, max(high, floor)), floor)
-    x.graph.labels[x.graph.number(result)] = label
+    return x.graph.apply(op, [x], (floor, max(high, floor)), floor)
+
+
+def floored(x: Value, floor: float, label: str) -> Value:
+    """``max(x, floor)``, where the set-up must show that the floor makes no difference."""
+    result = at_least(x, floor, Op.FLOORED)
+    if isinstance(result, Scalar) and result is not x:
+        result.graph.labels[result.graph.number(result)] = label
     return result

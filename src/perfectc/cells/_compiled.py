@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -83,7 +85,7 @@ def _independent_parts(graph: Graph, terms: Terms, axes: list[int]) -> list[tupl
     ]
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, dict.fromkeys(names)))
 
 
@@ -91,17 +93,17 @@ def _block(graph: Graph, terms: Terms, axes: list[int], owners: list[Statement])
     names = tuple(str(owner.name) for owner in owners)
     if len(axes) > MAX_DIMENSION:
         raise TooExpensiveError(
-            f"{_listed(names)} make {len(axes)} unknowns that depend on each other. Model allows"
+            f"{listed(names)} make {len(axes)} unknowns that depend on each other. Model allows"
             f" {MAX_DIMENSION}, and about 5 are practical. Integrate some out, or use pc.glm or one"
             " of pc.models."
         )
     floors = {
         f"{graph.labels[node]}, through "
-        + _listed(
+        + listed(
             [n for axis, n in zip(axes, names, strict=True) if graph.masks[node] >> axis & 1]
         ): 0
         for node in graph.needed_by(node for node, _ in terms)
-        if graph.nodes[node].op == Op.AT_LEAST
+        if graph.nodes[node].op == Op.FLOORED
     }
     inside = sum(1 << axis for axis in axes)
     scalars = {
@@ -132,44 +134,40 @@ def _claims_of(graph: Graph, statement: Statement) -> list[Claim]:
     return claims
 
 
+def _causes(
+    graph: Graph, claims: Sequence[Claim], statements: Sequence[Statement]
+) -> list[Statement]:
+    mask = reduce(or_, (graph.masks[graph.number(claim.value)] for claim in claims))
+    return [s for s in statements if any(mask >> axis & 1 for axis in s.axes)]
+
+
 def _check_claims(
     graph: Graph, statements: Sequence[Statement], axes: list[int], supervisor: Supervisor
 ) -> None:
     """Refuse a model that is undefined in the bulk of its prior. Further out, its density is 0."""
-    for statement in statements:
+    for place, statement in enumerate(statements):
         supervisor.check()
-        claims = _claims_of(graph, statement)
-        if not claims:
+        if not (claims := _claims_of(graph, statement)):
             continue
         tape = graph.tape([claim.value for claim in claims], axes)
-        mask = 0
-        for claim in claims:
-            mask |= graph.masks[graph.number(claim.value)]
-        points = _probes(
-            graph, statements, axes, mask, int(np.clip(_PROBE_WORK / tape.size, 20, _PROBES))
-        )
+        count = int(np.clip(_PROBE_WORK / tape.size, 20, _PROBES))
+        priors = [s.log_density for s in _causes(graph, claims, statements[:place])]
+        points = _probes(graph.tape([total(priors)], axes), count)
         failed = (tape.outputs(points) < -_ROUNDING).any(axis=0)
         if failed.any():
             claim = claims[failed.argmax()]
-            mask = graph.masks[graph.number(claim.value)]
-            causes = [str(s.name) for s in statements if any(mask >> axis & 1 for axis in s.axes)]
+            causes = [str(s.name) for s in _causes(graph, [claim], statements)]
             raise InputError(
                 f"{statement.subject}: {claim.message}, but that fails for values of"
-                f" {_listed(causes)} that the prior allows. Change the prior, or pass the expression"
+                f" {listed(causes)} that the prior allows. Change the prior, or pass the expression"
                 " through pc.math.exp or pc.math.expit."
             )
 
 
-def _probes(
-    graph: Graph, statements: Sequence[Statement], axes: list[int], mask: int, count: int
-) -> Floats:
-    """Fixed points, at which the priors of the coordinates in `mask` are not tiny."""
-    rng = np.random.default_rng(0)
-    levels = np.array([graph.levels[axis] for axis in axes])
-    widths = rng.choice([0.1, 0.4, 1.5], (count, 1))
-    continuous = widths * rng.standard_normal((count, len(axes)))
-    points = np.where(levels > 0, levels * rng.random(continuous.shape), continuous)
-    priors = [s.log_density for s in statements if any(mask >> axis & 1 for axis in s.axes)]
-    log_prior = np.nan_to_num(graph.tape([total(priors)], axes).outputs(points)[:, 0], nan=np.inf)
-    best = log_prior[log_prior < 1e300].max(initial=-np.inf)
-    return points[log_prior >= best - _PROBE_REACH]
+def _probes(log_prior: Tape, count: int) -> Floats:
+    """Fixed points at which the prior is not tiny."""
+    rng, levels = np.random.default_rng(0), log_prior.levels
+    points = rng.choice([0.1, 0.4, 1.5], (count, 1)) * rng.standard_normal((count, len(levels)))
+    points = np.where(levels > 0, levels * rng.random(points.shape), points)
+    heights = log_prior.log_density(points)
+    return points[heights >= heights.max() - _PROBE_REACH]

@@ -13,14 +13,14 @@ from perfectc._checks import Floats
 from perfectc._core.cells import FLOOR_MARGIN, Cube, Envelope, Partition, Shear, Tape, cell_dtype
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
-from perfectc.cells._compiled import Block, CompiledModel
+from perfectc.cells._compiled import Block, CompiledModel, listed
 from perfectc.cells._shear import find_shear, middles
 
 Cells = NDArray[Any]
 
 # Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
 MOST_BYTES = 2**28
-MOST_SECONDS = 8.0
+MOST_SECONDS = 6.0
 _SCOUTING_SECONDS = 0.05
 _USUAL_SECONDS = 0.8
 _PLANNED_DRAWS = 1e6  # within the usual time
@@ -63,14 +63,11 @@ class _Progress:
         self.count = len(cells)
         self.seconds = self.count * _seconds_per_cell(tape)
         self.log_mass, self.log_least_mass = _log_sum(masses), _log_sum(cells["log_least_mass"])
-        self.floor_matters = (
-            _log_sum(masses[cells["may_floor"]]) > self.log_least_mass - FLOOR_MARGIN
-        )
-        uncut = cells["axis"] < 0
-        self.is_stuck = uncut.all() or (
-            _log_sum(masses[uncut] + FLOOR_MARGIN * cells["may_floor"][uncut])
-            > _log_sum(masses[~uncut]) + 1
-        )
+        floors, uncut = cells["may_floor"], cells["axis"] < 0
+        self.floor_matters = _log_sum(masses[floors]) > self.log_least_mass - FLOOR_MARGIN
+        lasting = np.where(uncut, masses, cells["log_least_mass"])  # whatever more cuts do
+        self.floor_will_matter = _log_sum(lasting[floors]) > self.log_mass - FLOOR_MARGIN
+        self.is_stuck = self.floor_will_matter or _log_sum(masses[uncut]) >= self.log_mass - 0.1
         doubt = self.log_mass - self.log_least_mass
         wasted = math.expm1(doubt) if doubt < 100 else math.inf  # proposals, for each draw
         self.wasted_seconds = wasted * (1e-7 + 5e-9 * tape.size)
@@ -111,7 +108,7 @@ def covers_of(model: CompiledModel, supervisor: Supervisor) -> list[Cover]:
 def _cover(block: Block, supervisor: Supervisor) -> Cover:
     partition = Partition(block.density)
     progress = _refine(partition, _SCOUTING_SECONDS, supervisor)
-    if not progress.is_enough:
+    if not (progress.is_enough or progress.is_stuck):
         if (shear := find_shear(block.density, partition.view(), supervisor)) is not None:
             partition = Partition(block.density, shear)
         progress = _refine(partition, MOST_SECONDS, supervisor)
@@ -125,23 +122,26 @@ def _cover(block: Block, supervisor: Supervisor) -> Cover:
 
 
 def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progress) -> Exception:
-    names = ", ".join(map(repr, dict.fromkeys(block.names)))
-    if progress.log_mass < -1e290:
+    names = listed(block.names)
+    if progress.log_mass == -math.inf:
         return InputError(
             f"the data are impossible for all values of {names} that the prior allows"
         )
-    worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
-    place = block.describe(middles(worst[np.newaxis], shear)[0])
-    near = f" near {place}" if place else ""
-    if worst["may_floor"]:
+    if progress.floor_will_matter:
         return TooExpensiveError(
-            f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}{near and ';'}"
-            f"{near and ' it is loosest'}{near}. The data may be fitted exactly there. Use a prior that"
+            f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}. The data,"
+            " or one observation of a mixture, may be fitted exactly there. Use a prior that"
             " vanishes quickly at that end, as LogNormal does, or keep the parameter away from it."
         )
+    worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
+    place = block.describe(middles(worst[np.newaxis], shear)[0])
+    if worst["may_floor"]:
+        place = f"as {block.floors[0]}"
+    else:
+        place = f"along {block.names[worst['axis']]!r}" + (f", near {place}" if place else "")
     return TooExpensiveError(
         f"the bounds on the posterior of {names} did not tighten within {progress.count:,} cells"
         f" (the limits are {MOST_BYTES >> 20} MB and about {MOST_SECONDS:g} s). They are loosest"
-        f"{near or ' in the tails'}. Use fewer parameters or narrower priors, or write the model so"
-        " that its parameters depend less on each other."
+        f" {place}. Use fewer parameters or narrower priors, or write the model so that its"
+        " parameters depend less on each other."
     )

@@ -21,7 +21,7 @@ class Op(IntEnum):
 
     INPUT, EDGE, LINEAR, MULTIPLY, LOGADDEXP, CAPPED, CHOOSE, EXP, LOG, LOG1P = range(10)
     SQUARE, RECIPROCAL, ABS, SINH, EXPIT, SOFTPLUS, EXCESS, STIRLING = range(10, 18)
-    AT_LEAST, SUPPORT = range(18, 20)
+    AT_LEAST, FLOORED, SUPPORT = range(18, 21)
 
 
 class Node(NamedTuple):
@@ -69,6 +69,10 @@ class Graph:
         if len(terms) == 1 and terms[0][1] == 1 and constant == 0:
             return terms[0][0]
         return self.add(Node(Op.LINEAR, terms, constant), range_of(value))
+
+    def closed(self, value: Value) -> Value:
+        """The same sum as one node, which later sums do not spell out."""
+        return Scalar(self, ((self.number(value), 1.0),)) if isinstance(value, Scalar) else value
 
     def coordinate(self, levels: int = 0) -> tuple[Scalar, Scalar]:
         """Add a coordinate. Return it as the model sees it, and as its own prior does."""
@@ -197,7 +201,7 @@ def total(values: Iterable[Value], longest: float = math.inf) -> Value:
         return constant
     result = Scalar(graph, terms, constant)
     if len(terms) > longest:
-        return Scalar(graph, ((graph.number(result), 1.0),))
+        return graph.closed(result)
     if len(terms) == 1 and terms[0][1] == -constant and graph.nodes[terms[0][0]].op == Op.EXPIT:
         # 1 - expit(x) = expit(-x), which keeps its precision.
         argument = graph.scalar(graph.nodes[terms[0][0]].terms[0][0])

@@ -14,9 +14,9 @@ import numpy as np
 from perfectc import _distributions as dists
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
-from perfectc.cells._algebra import excess, exp, logaddexp, multiply, softplus, stirling
+from perfectc.cells._algebra import at_least, excess, exp, logaddexp, multiply, softplus, stirling
 from perfectc.cells._expression import Values, broadcast_shape, values_of
-from perfectc.cells._graph import Graph, Scalar, Value, range_of, spelled_out, total
+from perfectc.cells._graph import Graph, Scalar, Value, spelled_out, total
 
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -44,6 +44,9 @@ class Law:
 
     def __contains__(self, name: str) -> bool:
         return name in self._parameters
+
+    def get(self, name: str, default: float) -> Any:
+        return self._parameters.get(name, default)
 
     def label(self, name: str) -> str:
         return f"{self.family.__name__}'s {name}"
@@ -93,6 +96,13 @@ def _is_whole(value: Value) -> bool:
     )
 
 
+def event_shape(distribution: Any) -> tuple[int, ...]:
+    """The shape of one draw."""
+    if isinstance(distribution, dists.Dirichlet | dists.Multinomial):
+        return np.shape(getattr(distribution, _SHARES[type(distribution)]))[-1:]
+    return ()
+
+
 def laws_of(distribution: Any, graph: Graph, claims: list[Claim]) -> Values:
     """Broadcast a distribution's parameters against each other: an array of `Law`."""
     family = type(distribution)
@@ -120,12 +130,7 @@ def laws_of(distribution: Any, graph: Graph, claims: list[Claim]) -> Values:
 
 def tamed(log_shape: Value) -> Value:
     """Keep a shape within the range of doubles. Beyond it, standardised laws no longer change."""
-    low, high = range_of(log_shape)
-    if low < -_LARGEST_LOG_SHAPE:
-        log_shape = log_shape + softplus(-_LARGEST_LOG_SHAPE - log_shape)
-    if high > _LARGEST_LOG_SHAPE:
-        log_shape = log_shape - softplus(log_shape - _LARGEST_LOG_SHAPE)
-    return log_shape
+    return -at_least(-at_least(log_shape, -_LARGEST_LOG_SHAPE), -_LARGEST_LOG_SHAPE)
 
 
 def log_beta_peak(log_a: Value, log_b: Value) -> Value:
@@ -146,13 +151,7 @@ def log_logistic(x: Value) -> Value:
     return algebra.capped(x - 2 * softplus(x), -algebra.absolute(x))
 
 
-def log_poisson(count: Value, log_rate: Value) -> Value:
-    """The log probability of a positive count."""
-    log_count = algebra.log(count)
-    return stirling(log_count) - log_count - multiply(count, excess(log_rate - log_count))
-
-
-def log_factorial(count: Value) -> Value:
+def _log_factorial(count: Value) -> Value:
     if not isinstance(count, Scalar):
         return math.lgamma(count + 1)
     log_next = algebra.log(count + 1)
@@ -161,17 +160,19 @@ def log_factorial(count: Value) -> Value:
 
 def log_binomial(trials: Value, successes: Value, p: Value) -> Value:
     """The log probability of the successes, in one given order."""
-    return times_log(successes, p) + times_log(trials - successes, 1 - p)
+    return times_log(successes, p) + times_log(at_least(trials - successes, 0), 1 - p)
 
 
 def log_choose(trials: Value, successes: Value) -> Value:
-    return log_factorial(trials) - log_factorial(successes) - log_factorial(trials - successes)
+    failures = trials - successes
+    ways = _log_factorial(at_least(trials, 0)) - _log_factorial(at_least(failures, 0))
+    return ways - _log_factorial(successes) + algebra.support(failures + 0.5)
 
 
 def times_log(count: Value, p: Value) -> Value:
     """``count * log(p)``, where 0 log 0 = 0 but a negative p is still ruled out."""
     if count == 0:
-        return algebra.support(p + ROUNDING) if not algebra.is_nonnegative(p) else 0.0
+        return algebra.support(p + ROUNDING)
     if p == 0:
         return algebra.support(0.5 - count)
     return multiply(count, algebra.log(p))

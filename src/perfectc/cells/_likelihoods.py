@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,44 +12,19 @@ from perfectc import _distributions as dists
 from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
+from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
-from perfectc.cells._algebra import capped, excess, exp, log, multiply, softplus, stirling
-from perfectc.cells._graph import Scalar, Value, spelled_out, total
+from perfectc.cells._algebra import capped, excess, exp, log, multiply, stirling
+from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, over
+from perfectc.cells._graph import Scalar, Value, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
 from perfectc.cells._squares import sum_of_squares
-
-_LOG_PRECISION = -52 * LOG_2  # of a double
-_LOG_LEAST_SCALE = -300.0
-
-
-class Batch(NamedTuple):
-    law: Law
-    data: Floats
-
-
-class Resolution(NamedTuple):
-    """No law may be narrower than the rounding error of the data: see docs/cells.md."""
-
-    log_scale: float
-
-    @classmethod
-    def of(cls, data: Floats) -> Resolution:
-        sizes = np.abs(data[data != 0])
-        return cls(
-            max(math.log(sizes.min()) + _LOG_PRECISION, _LOG_LEAST_SCALE)
-            if sizes.size
-            else _LOG_LEAST_SCALE
-        )
-
-    def scale(self, law: Law, name: str, log_scale: Value | None = None) -> Value:
-        log_scale = law.log(name) if log_scale is None else log_scale
-        return algebra.at_least(log_scale, self.log_scale, f"{law.label(name)} shrinks to 0")
 
 
 def _log_shape(law: Law, name: str, power: float, shape: Value | None = None) -> Value:
     """For a law whose relative width is ``shape ** -power``."""
     log_shape, label = log(law.positive(name, shape)), f"{law.label(name)} grows without limit"
-    return -algebra.at_least(-log_shape, _LOG_PRECISION / power, label)
+    return -algebra.floored(-log_shape, LOG_PRECISION / power, label)
 
 
 def _is_count(y: Floats) -> Any:
@@ -87,33 +61,16 @@ def log_likelihood(batches: Sequence[Batch], resolution: Resolution) -> Value:
     return total(_SEPARATE[family](*batch, resolution) for batch in batches)
 
 
-def _over(data: Floats, term: Callable[[float], Value]) -> Value:
-    """Add up `term` over the data, computing it once for each distinct value."""
-    if len(data) == 1:
-        return term(float(data[0]))
-    values, counts = np.unique(data, return_counts=True)
-    return total(term(y) * n for y, n in zip(values.tolist(), counts.tolist(), strict=True))
-
-
-def _by_shape(logs: Iterable[Value]) -> Iterable[tuple[Value, list[int], Floats]]:
-    """Group logarithms that differ by constants: the largest, the members, and their offsets."""
-    logs, groups = list(logs), defaultdict(list)
-    for i, value in enumerate(logs):
-        groups[spelled_out(value)[0]].append(i)
-    for members in groups.values():
-        constants = np.array([spelled_out(logs[i])[1] for i in members])
-        yield logs[members[constants.argmax()]], members, constants - constants.max()
-
-
 def _normal(
     batches: Sequence[Batch], resolution: Resolution, mean: str = "mean", sd: str = "sd"
 ) -> Value:
     terms = []
-    for log_sd, members, offsets in _by_shape(law.log(sd) for law, _ in batches):
+    for log_sd, members, offsets in by_shape(law.log(sd) for law, _ in batches):
         group = [batches[i] for i in members]
         counts = np.array([len(data) for _, data in group])
-        means = [law[mean] if mean in law else 0.0 for law, _ in group]
-        squares = sum_of_squares(means, [data for _, data in group], np.exp(-2 * offsets))
+        means = [law.get(mean, 0.0) for law, _ in group]
+        data, varies = [batch.data for batch in group], isinstance(log_sd, Scalar)
+        squares = sum_of_squares(means, data, np.exp(-2 * offsets), sd_varies=varies)
         log_sd = resolution.scale(group[0].law, sd, log_sd)
         terms.append(multiply(squares, exp(log_sd * -2)) * -0.5)
         terms.append((log_sd + LOG_SQRT_2PI) * -float(counts.sum()) - float(counts @ offsets))
@@ -123,74 +80,11 @@ def _normal(
 def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
     logs = [Batch(law, np.log(data)) for law, data in batches]
     jacobian = -math.fsum(data.sum() for _, data in logs)
-    return _normal(logs, Resolution(_LOG_PRECISION), "mu", "sigma") + jacobian
+    return _normal(logs, Resolution(LOG_PRECISION), "mu", "sigma") + jacobian
 
 
 def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:
     return _normal(batches, resolution, sd="scale") + LOG_2 * sum(len(y) for _, y in batches)
-
-
-def _poisson(batches: Sequence[Batch], _: Resolution) -> Value:
-    """Rates in fixed proportion pool: their total is Poisson, and its split is multinomial."""
-    for law, data in batches:
-        law.claim(law["rate"], f"{law.label('rate')} must not be negative")
-        if law["rate"] == 0 and data.any():
-            return -math.inf
-    batches, terms = [batch for batch in batches if batch.law["rate"] != 0], []
-    for log_rate, members, offsets in _by_shape(log(law["rate"]) for law, _ in batches):
-        group = [batches[i] for i in members]
-        exposure = float(np.exp(offsets) @ [len(data) for _, data in group])
-        count = math.fsum(data.sum() for _, data in group)
-        if not count:
-            rate = group[offsets.argmax()].law["rate"]
-            terms.append(algebra.support(rate) - rate * exposure)
-            continue
-        best = math.log(count / exposure)
-        terms.append(excess(log_rate - best) * -count)
-        for (_, data), fit in zip(group, (best + offsets).tolist(), strict=True):
-            terms.append(
-                _over(data, lambda y, fit=fit: laws.log_poisson(y, fit) if y else -exp(fit))
-            )
-    return total(terms)
-
-
-def _binomial(law: Law, data: Floats, _: Resolution) -> Value:
-    trials, p = law.whole("n") if "n" in law else 1.0, law.probability("p")
-    if not isinstance(trials, Scalar) and data.max() > trials:
-        return -math.inf
-    pooled = laws.log_binomial(trials * len(data), float(data.sum()), p)
-    pooled += _over(data, lambda y: laws.log_choose(trials, y))
-    return capped(pooled, 0.0) if isinstance(trials, Scalar) else pooled
-
-
-def _negative_binomial(law: Law, data: Floats, _: Resolution) -> Value:
-    """y times the probability of y is the density of the logit of a Beta(n, y) variable."""
-    log_n = laws.tamed(law.log("n"))
-    if "p" in law:
-        logit = log(law.probability("p")) - log(1 - law["p"])
-    else:
-        law.claim(law["mean"], f"{law.label('mean')} must not be negative")
-        logit = log_n - log(law["mean"])
-    if logit == math.inf:
-        return -math.inf if data.any() else 0.0
-
-    def term(y: float) -> Value:
-        if not y:
-            return -multiply(exp(log_n), softplus(-logit))
-        log_y = math.log(y)
-        log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
-        log_q_ratio = log_p_ratio + (log_n - logit - log_y)
-        fall = multiply(exp(log_n), excess(log_p_ratio)) + excess(log_q_ratio) * y
-        return laws.log_beta_peak(log_n, log_y) - log_y - fall
-
-    return _over(data, term)
-
-
-def _multinomial(law: Law, data: Floats, _: Resolution) -> Value:
-    if isinstance(law["n"], Scalar) or (data.sum(axis=1) != law["n"]).any():
-        raise InputError("the counts of a Multinomial must add up to its n, a known number")
-    ways = laws.log_factorial(law["n"]) * len(data) - _over(data.ravel(), laws.log_factorial)
-    return total([ways, *map(laws.times_log, data.sum(axis=0).tolist(), law.shares("p"))])
 
 
 def _student_t(law: Law, data: Floats, resolution: Resolution) -> Value:
@@ -198,14 +92,14 @@ def _student_t(law: Law, data: Floats, resolution: Resolution) -> Value:
     log_scale = resolution.scale(law, "scale")
     peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
     precision = exp(log_scale * -2 - log_df)
-    logs = _over(data, lambda y: algebra.log1p(multiply(algebra.square(y - law["loc"]), precision)))
+    logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - law["loc"]), precision)))
     fall = multiply(exp(log_df) + 1, logs) * 0.5
     return (capped(peak, -LOG_SQRT_2PI) - log_scale) * len(data) - fall
 
 
 def _laplace(law: Law, data: Floats, resolution: Resolution) -> Value:
     log_scale = resolution.scale(law, "scale")
-    distance = _over(data, lambda y: algebra.absolute(y - law["loc"]))
+    distance = over(data, lambda y: algebra.absolute(y - law["loc"]))
     return (log_scale + LOG_2) * -len(data) - multiply(distance, exp(-log_scale))
 
 
@@ -215,7 +109,7 @@ def _logistic(law: Law, data: Floats, resolution: Resolution) -> Value:
     def term(y: float) -> Value:
         return laws.log_logistic(multiply(y - law["loc"], exp(-log_scale)))
 
-    return _over(data, term) - log_scale * len(data)
+    return over(data, term) - log_scale * len(data)
 
 
 def _uniform(law: Law, data: Floats, resolution: Resolution) -> Value:
@@ -246,14 +140,14 @@ def _inverse_gamma(law: Law, data: Floats, _: Resolution) -> Value:
 def _exponential(law: Law, data: Floats, resolution: Resolution) -> Value:
     if not data.any():
         label = f"{law.label('rate')} grows without limit"
-        return algebra.at_least(-law.log("rate"), resolution.log_scale, label) * -len(data)
+        return algebra.floored(-law.log("rate"), resolution.log_scale, label) * -len(data)
     log_mean = math.log(data.mean())
     return (excess(law.log("rate") + log_mean) + (1 + log_mean)) * -len(data)
 
 
 def _weibull(law: Law, data: Floats, _: Resolution) -> Value:
     log_shape, log_scale = _log_shape(law, "shape", 1), law.log("scale")
-    fall = _over(np.log(data), lambda y: excess(multiply(exp(log_shape), y - log_scale)) + y)
+    fall = over(np.log(data), lambda y: excess(multiply(exp(log_shape), y - log_scale)) + y)
     return (log_shape - 1) * len(data) - fall
 
 
@@ -309,14 +203,14 @@ def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
                 result = algebra.logaddexp(result, total([log_weight, own]))
         return result
 
-    return _over(data, term)
+    return over(data, term)
 
 
 _POOLED: dict[type, Callable[[Sequence[Batch], Resolution], Value]] = {
     dists.Normal: _normal,
     dists.LogNormal: _log_normal,
     dists.HalfNormal: _half_normal,
-    dists.Poisson: _poisson,
+    dists.Poisson: _counts.poisson,
 }
 _SEPARATE: dict[type, Callable[[Law, Floats, Resolution], Value]] = {
     dists.StudentT: _student_t,
@@ -330,9 +224,9 @@ _SEPARATE: dict[type, Callable[[Law, Floats, Resolution], Value]] = {
     dists.Exponential: _exponential,
     dists.Weibull: _weibull,
     dists.Dirichlet: _dirichlet,
-    dists.Bernoulli: _binomial,
-    dists.Binomial: _binomial,
-    dists.NegativeBinomial: _negative_binomial,
-    dists.Multinomial: _multinomial,
+    dists.Bernoulli: _counts.binomial,
+    dists.Binomial: _counts.binomial,
+    dists.NegativeBinomial: _counts.negative_binomial,
+    dists.Multinomial: _counts.multinomial,
     dists.Mixture: _mixture,
 }

@@ -49,6 +49,8 @@ def _scalar(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
         return _mixture(law, graph, shared)
     if law.family in (dists.Bernoulli, dists.Binomial):
         return _binomial(law.whole("n") if "n" in law else 1.0, law.probability("p"), graph)
+    if law.family in (dists.Poisson, dists.NegativeBinomial):
+        raise InputError("a discrete parameter needs a largest value, as under a Binomial prior")
     if law.family not in _CONTINUOUS:
         raise InputError(f"{law.family.__name__} cannot be used in this prior")
     if not shared:
@@ -184,12 +186,21 @@ def _binomial(trials: Value, p: Value, graph: Graph) -> Drawn:
     if not most < _MOST_LEVELS:
         raise InputError(f"a Binomial prior needs an n that is always below {_MOST_LEVELS:,}")
     count, _ = graph.coordinate(int(most) + 1)
-    log_ways = laws.log_choose(trials, count) if most > 1 or trials != most else 0.0
+    log_ways = 0.0 if trials == 1 else laws.log_choose(trials, count)
     return Drawn(count, algebra.capped(log_ways + laws.log_binomial(trials, count, p), 0.0))
 
 
 def _multinomial(law: Law, graph: Graph) -> tuple[list[Value], Value]:
-    raise InputError("Multinomial cannot be a prior; use a Binomial for each count in turn")
+    """Each count is binomial, given the earlier ones."""
+    left, shares = law.whole("n"), law.shares("p")
+    counts, log_densities = [], []
+    for k in range(len(shares) - 1):
+        p = algebra.divide(shares[k], total(shares[k:])) if shares[k] != 0 else 0.0
+        count, log_density = _binomial(left, p, graph)
+        counts.append(count)
+        log_densities.append(log_density)
+        left = left - count
+    return [*counts, left], total(log_densities)
 
 
 def correlated_normal(

@@ -13,7 +13,7 @@ from perfectc._supervisor import Supervisor
 from perfectc.cells._compiled import CompiledModel
 from perfectc.cells._cover import Cover, covers_of
 
-_ROUNDING = 1e-11  # relative, of sums of masses and of normalising constants
+_ROUNDING = 1e-12  # relative, of sums of masses and of normalising constants
 
 
 def prepare(model: CompiledModel, supervisor: Supervisor) -> Sampler:

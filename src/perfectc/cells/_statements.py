@@ -14,10 +14,11 @@ from perfectc import _distributions as dists
 from perfectc._checks import Floats, as_floats, require
 from perfectc._errors import InputError
 from perfectc.cells import _priors
+from perfectc.cells._batches import Batch, Resolution
 from perfectc.cells._expression import Expression, Values, values_of
 from perfectc.cells._graph import Graph, Value, total
-from perfectc.cells._laws import Claim, laws_of
-from perfectc.cells._likelihoods import SUPPORTS, Batch, Resolution, log_likelihood
+from perfectc.cells._laws import Claim, event_shape, laws_of
+from perfectc.cells._likelihoods import SUPPORTS, log_likelihood
 
 Shape = tuple[int, ...]
 
@@ -78,7 +79,7 @@ def parameter(graph: Graph, name: str, prior: Any, shape: Shape | None) -> State
             ]
         else:
             laws = laws_of(prior, graph, claims)
-            event = np.shape(prior.alpha)[-1:] if isinstance(prior, dists.Dirichlet) else ()
+            event = event_shape(prior)
             _require_fit(laws.shape + event, shape := shape or laws.shape + event, "the shape")
             spread = np.broadcast_to(laws, shape[: len(shape) - len(event)])
             parts = [_priors.draw(law, graph) for law in spread.flat]
@@ -104,7 +105,7 @@ def observation(graph: Graph, number: int, distribution: Any, data: Any) -> Stat
         batches = _batches(distribution, y, graph, claims)
         log_density = log_likelihood(batches, Resolution.of(y)) if batches else 0.0
         if log_density == -math.inf:
-            raise InputError("the data are impossible, whatever the parameters")
+            raise InputError("the data cannot occur whatever the parameters (is a count above n?)")
     return Statement(
         subject, log_density=log_density + log_jacobian, claims=claims, is_recorded=False
     )
@@ -112,10 +113,8 @@ def observation(graph: Graph, number: int, distribution: Any, data: Any) -> Stat
 
 def _batches(distribution: Any, y: Floats, graph: Graph, claims: list[Claim]) -> list[Batch]:
     laws = laws_of(distribution, graph, claims)
-    event: Shape = ()
-    if isinstance(distribution, dists.Dirichlet | dists.Multinomial):
-        event = np.shape(getattr(distribution, "alpha", getattr(distribution, "p", None)))[-1:]
-    elif laws.ndim == 1 and y.shape == (laws.size, 1):
+    event = event_shape(distribution)
+    if not event and laws.ndim == 1 and y.shape == (laws.size, 1):
         y = y[:, 0]
     _require_fit(laws.shape + event, y.shape, "the data, of shape")
     if not y.size:

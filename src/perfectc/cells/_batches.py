@@ -1,0 +1,60 @@
+"""Observations that share their parameters, and what their likelihoods have in common."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc.cells import _algebra as algebra
+from perfectc.cells._graph import Value, spelled_out, total
+from perfectc.cells._laws import LOG_2, Law
+
+LOG_PRECISION = -52 * LOG_2  # of a double
+_LOG_LEAST_SCALE = -300.0
+
+
+class Batch(NamedTuple):
+    law: Law
+    data: Floats
+
+
+class Resolution(NamedTuple):
+    """No law may be narrower than the rounding error of the data: see docs/cells.md."""
+
+    log_scale: float
+
+    @classmethod
+    def of(cls, data: Floats) -> Resolution:
+        sizes = np.abs(data[data != 0])
+        return cls(
+            max(math.log(sizes.min()) + LOG_PRECISION, _LOG_LEAST_SCALE)
+            if sizes.size
+            else _LOG_LEAST_SCALE
+        )
+
+    def scale(self, law: Law, name: str, log_scale: Value | None = None) -> Value:
+        log_scale = law.log(name) if log_scale is None else log_scale
+        return algebra.floored(log_scale, self.log_scale, f"{law.label(name)} shrinks to 0")
+
+
+def over(data: Floats, term: Callable[[float], Value]) -> Value:
+    """Add up `term` over the data, computing it once for each distinct value."""
+    if len(data) == 1:
+        return term(float(data[0]))
+    values, counts = np.unique(data, return_counts=True)
+    return total(term(y) * n for y, n in zip(values.tolist(), counts.tolist(), strict=True))
+
+
+def by_shape(logs: Iterable[Value]) -> Iterable[tuple[Value, list[int], Floats]]:
+    """Group logarithms that differ by constants: the largest, the members, and their offsets."""
+    logs, groups = list(logs), defaultdict(list)
+    for i, value in enumerate(logs):
+        groups[spelled_out(value)[0]].append(i)
+    for members in groups.values():
+        constants = np.array([spelled_out(logs[i])[1] for i in members])
+        yield logs[members[constants.argmax()]], members, constants - constants.max()

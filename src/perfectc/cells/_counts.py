@@ -1,0 +1,106 @@
+"""The log likelihoods of counts.
+
+Each is a constant, its value at the best fit, less terms that are never negative. That keeps
+bounds tight, and keeps precision when counts run to billions.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._errors import InputError
+from perfectc.cells import _laws as laws
+from perfectc.cells._algebra import capped, excess, exp, log, multiply, softplus, stirling, support
+from perfectc.cells._batches import Batch, Resolution, by_shape, over
+from perfectc.cells._graph import Scalar, Value, total
+from perfectc.cells._laws import ROUNDING, Law
+
+
+def _log_poisson(log_rate: float, count: float) -> Value:
+    if not count:
+        return -exp(log_rate)
+    log_count = math.log(count)
+    return stirling(log_count) - log_count - count * excess(log_rate - log_count)
+
+
+def poisson(batches: Sequence[Batch], _: Resolution) -> Value:
+    """Rates in fixed proportion pool, since only their total count says anything about them."""
+    for law, data in batches:
+        law.claim(law["rate"], f"{law.label('rate')} must not be negative")
+        if law["rate"] == 0 and data.any():
+            return -math.inf
+    batches, terms = [batch for batch in batches if batch.law["rate"] != 0], []
+    for log_rate, members, offsets in by_shape(log(law["rate"]) for law, _ in batches):
+        group = [batches[i] for i in members]
+        exposure = float(np.exp(offsets) @ [len(data) for _, data in group])
+        count = math.fsum(data.sum() for _, data in group)
+        if not count:
+            rate = group[offsets.argmax()].law["rate"]
+            terms.append(support(rate) - rate * exposure)
+            continue
+        best = math.log(count / exposure)
+        terms.append(excess(log_rate - best) * -count)
+        for (_, data), fit in zip(group, (best + offsets).tolist(), strict=True):
+            terms.append(over(data, partial(_log_poisson, fit)))
+    return total(terms)
+
+
+def _categories(trials: float, columns: Sequence[Floats], shares: Sequence[Value]) -> Value:
+    """Multinomial counts are independent Poisson counts, given their total."""
+    counts = [float(column.sum()) for column in columns]
+    whole = sum(counts)
+    if whole in counts:
+        return total(map(laws.times_log, counts, shares))
+    terms = [_log_poisson(math.log(trials), trials) * -len(columns[0])]
+    for column, count, share in zip(columns, counts, shares, strict=True):
+        if count:
+            best = math.log(count / whole)
+            terms.append(excess(log(share) - best) * -count)
+            terms.append(over(column, partial(_log_poisson, best + math.log(trials))))
+        else:
+            terms.append(support(share + ROUNDING) - share * whole)
+    return total(terms)
+
+
+def binomial(law: Law, data: Floats, _: Resolution) -> Value:
+    trials, p = law.whole("n") if "n" in law else 1.0, law.probability("p")
+    if isinstance(trials, Scalar):
+        ways = over(data, partial(laws.log_choose, trials))
+        return capped(ways + laws.log_binomial(trials * len(data), float(data.sum()), p), 0.0)
+    if data.max() > trials:
+        return -math.inf
+    return _categories(trials, [data, trials - data], [p, 1 - p])
+
+
+def multinomial(law: Law, data: Floats, _: Resolution) -> Value:
+    if isinstance(law["n"], Scalar) or (data.sum(axis=1) != law["n"]).any():
+        raise InputError("the counts of a Multinomial must add up to its n, a known number")
+    return _categories(law["n"], list(data.T), law.shares("p"))
+
+
+def negative_binomial(law: Law, data: Floats, _: Resolution) -> Value:
+    """y times the probability of y is the density of the logit of a Beta(n, y) variable."""
+    log_n = laws.tamed(law.log("n"))
+    if (law["p"] == 1) if "p" in law else (law["mean"] == 0):
+        return -math.inf if data.any() else 0.0
+    if "p" in law:
+        logit = log(law.probability("p")) - log(1 - law["p"])
+    else:
+        law.claim(law["mean"], f"{law.label('mean')} must not be negative")
+        logit = log_n - log(law["mean"])
+
+    def term(y: float) -> Value:
+        if not y:
+            return -multiply(exp(log_n), softplus(-logit))
+        log_y = math.log(y)
+        log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
+        log_q_ratio = log_p_ratio + (log_n - logit - log_y)
+        fall = multiply(exp(log_n), excess(log_p_ratio)) + excess(log_q_ratio) * y
+        return laws.log_beta_peak(log_n, log_y) - log_y - fall
+
+    return over(data, term)
