@@ -15,7 +15,17 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc.cells import _laws as laws
-from perfectc.cells._algebra import capped, excess, exp, log, multiply, softplus, stirling, support
+from perfectc.cells._algebra import (
+    at_least,
+    capped,
+    excess,
+    exp,
+    log,
+    multiply,
+    softplus,
+    stirling,
+    support,
+)
 from perfectc.cells._batches import Batch, Resolution, by_shape, over
 from perfectc.cells._graph import Scalar, Value, total
 from perfectc.cells._laws import ROUNDING, Law
@@ -41,7 +51,7 @@ def poisson(batches: Sequence[Batch], _: Resolution) -> Value:
         count = math.fsum(data.sum() for _, data in group)
         if not count:
             rate = group[offsets.argmax()].law["rate"]
-            terms.append(support(rate) - rate * exposure)
+            terms.append(support(rate) - at_least(rate, 0) * exposure)
             continue
         best = math.log(count / exposure)
         terms.append(excess(log_rate - best) * -count)
@@ -63,7 +73,7 @@ def _categories(trials: float, columns: Sequence[Floats], shares: Sequence[Value
             terms.append(excess(log(share) - best) * -count)
             terms.append(over(column, partial(_log_poisson, best + math.log(trials))))
         else:
-            terms.append(support(share + ROUNDING) - share * whole)
+            terms.append(support(share + ROUNDING) - at_least(share, 0) * whole)
     return total(terms)
 
 
