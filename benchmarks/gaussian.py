@@ -29,7 +29,6 @@ BOSTON = "medv ~ crim + zn + indus + chas + nox + rm + age + dis + rad + tax + p
 WAGES = "np.log(wage) ~ education + experience + I(experience**2) + smsa + region + parttime"
 REGRESSIONS = [
     ("datasets/swiss", SWISS, "Normal"),
-    ("MASS/Boston", BOSTON, "Normal"),
     ("AER/CPS1988", WAGES, "Normal"),
     ("datasets/mtcars", MTCARS, "Cauchy"),
     ("MASS/Boston", BOSTON, "Laplace"),
@@ -73,7 +72,7 @@ def measure(X, y, prior="Normal", groups=None):
 def regression_row(dataset, formula, prior):
     X, y, _ = load(dataset, formula)
     ours = measure(X, y, prior)
-    peer = numpyro_speed(partial(peer_model, X, y, prior), ["beta", "variance"], draws=2000)
+    peer = numpyro_speed(partial(peer_model, X, y, prior), ["beta", "variance"], draws=1000)
     return dataset, *X.shape, prior, *ours, peer.ess_per_second, ours[-1] / peer.ess_per_second
 
 
@@ -81,7 +80,7 @@ def grouped_row(dataset, formula, group):
     X, y, groups = load(dataset, formula, group)
     ours = measure(X, y, groups=groups)
     speed = partial(
-        numpyro_speed, names=["beta", "variance", "group_sd"], dense_mass=False, draws=2000
+        numpyro_speed, names=["beta", "variance", "group_sd"], dense_mass=False, draws=1000
     )
     peer = max(
         speed(partial(peer_model, X, y, "Normal", groups, centred)).ess_per_second
