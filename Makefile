@@ -6,7 +6,7 @@ C_SOURCES := $(wildcard csrc/*/*.c)
 C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
 BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd)
 
-.PHONY: demo test lint bench c-test c-bench clean
+.PHONY: demo test lint bench c-test c-bench c-ports clean
 .SECONDARY:
 
 # ---- Python: each target installs the extra that it needs, and rebuilds when the C has changed
@@ -64,6 +64,12 @@ c-test: $(C_TESTS)
 
 c-bench: $(C_BENCHES)
 	@set -e; for program in $^; do $(RUN) $$program; done
+
+# Needs clang, gcc-aarch64-linux-gnu, qemu-user and gcc-mingw-w64-x86-64. The last only compiles.
+c-ports:
+	$(MAKE) c-test C_BUILD=build/clang CC=clang
+	$(MAKE) c-test C_BUILD=build/aarch64 CC="aarch64-linux-gnu-gcc -static" SANITIZE= RUN=qemu-aarch64
+	$(MAKE) c-test C_BUILD=build/mingw CC="x86_64-w64-mingw32-gcc -DPC_SCALAR_PARTS" SANITIZE= RUN=:
 
 clean:
 	rm -rf build dist src/*.egg-info src/perfectc/_core/*.so $(VENV)/with-*

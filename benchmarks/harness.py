@@ -41,7 +41,8 @@ def draws_per_second(model: Any, seconds: float = 0.3, **options: Any) -> float:
 
     size = 4
     run(size, 0)
-    while (taken := run(size, 0)) < seconds / 8:
+    fixed = run(size, 0)  # a short run may still pay for a whole batch of proposals
+    while (taken := run(size, 0)) < max(seconds / 8, min(4 * fixed, seconds)):
         size *= 4
     size = max(1, round(size * seconds / taken))
     return size / statistics.median(run(size, seed) for seed in (1, 2, 3))

@@ -75,10 +75,11 @@ def nutpie_speed(
 
     compile_seconds, compiled = timed(lambda: nutpie.compile_pymc_model(model()))
     speeds = []
-    for adaptation in ("diag", "low_rank"):
+    for low_rank in (False, True):
         options = {"draws": draws, "tune": warmup, "chains": 1, "cores": 1, "seed": 1}
+        options["progress_bar"] = False
         seconds, trace = timed(
-            partial(nutpie.sample, compiled, adaptation=adaptation, progress_bar=False, **options)
+            partial(nutpie.sample, compiled, low_rank_modified_mass_matrix=low_rank, **options)
         )
         steps = [
             float(trace[group]["n_steps"].sum())

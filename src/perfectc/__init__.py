@@ -5,8 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from perfectc._distributions import (
+    Bernoulli,
     Beta,
+    Binomial,
     Cauchy,
+    Dirichlet,
     Exponential,
     Gamma,
     HalfNormal,
@@ -15,7 +18,11 @@ from perfectc._distributions import (
     Laplace,
     Logistic,
     LogNormal,
+    Mixture,
+    Multinomial,
+    NegativeBinomial,
     Normal,
+    Poisson,
     StudentT,
     Uniform,
     Weibull,
@@ -37,15 +44,6 @@ from perfectc.glm import GLM, compare, glm
 if TYPE_CHECKING:
     from perfectc import barker, cftp, datasets, factories, math, models, regeneration
     from perfectc._chain import Chain
-    from perfectc._distributions import (
-        Bernoulli,
-        Binomial,
-        Dirichlet,
-        Mixture,
-        Multinomial,
-        NegativeBinomial,
-        Poisson,
-    )
     from perfectc.cells import Model
 
 __version__ = "0.1.0"
@@ -98,15 +96,8 @@ __all__ = [
 __getattr__, __dir__ = lazy_attributes(
     globals(),
     {
-        "Bernoulli": "perfectc._distributions",
-        "Binomial": "perfectc._distributions",
         "Chain": "perfectc._chain",
-        "Dirichlet": "perfectc._distributions",
-        "Mixture": "perfectc._distributions",
         "Model": "perfectc.cells",
-        "Multinomial": "perfectc._distributions",
-        "NegativeBinomial": "perfectc._distributions",
-        "Poisson": "perfectc._distributions",
         "barker": "perfectc.barker",
         "cftp": "perfectc.cftp",
         "datasets": "perfectc.datasets",

@@ -96,10 +96,15 @@ class _Task(NamedTuple):
 
 
 class Run:
-    """One call to ``sample``, and its progress if it is stopped and resumed."""
+    """One call to ``sample``, and its progress if it is stopped and resumed.
 
-    def __init__(self, prepare: Callable[[Supervisor], Sampler], size: int, rng: Any) -> None:
-        self._prepare = prepare
+    `facts` about the model join the result's ``info``.
+    """
+
+    def __init__(
+        self, prepare: Callable[[Supervisor], Sampler], size: int, rng: Any, **facts: float
+    ) -> None:
+        self._prepare, self._facts = prepare, facts
         self._size = as_count("size", size)
         self._key = key_from(rng)
         self._sampler: Sampler | None = None
@@ -200,6 +205,7 @@ class Run:
         info = Info(
             method=sampler.method if sampler else None,
             size=size,
+            **self._facts,
             **costs,
             setup_seconds=self._setup_seconds,
             seconds=self._seconds,

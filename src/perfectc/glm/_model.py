@@ -190,11 +190,11 @@ class GLM(Workflow, ExactModel):
         method = as_choice("method", method, ("auto", *_methods.METHODS))
         if max_cost is not None:
             max_cost = as_number("max_cost", max_cost, positive=True, infinite=True)
-        draws = Run(partial(self._prepare, method, max_cost=max_cost), size, rng).finish(
+        prepare = partial(self._prepare, method, max_cost=max_cost)
+        observations = float(observation_weights(self._problem.data).sum())
+        return Run(prepare, size, rng, observations=observations).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )
-        draws.info.observations = float(observation_weights(self._problem.data).sum())
-        return draws
 
     def _prepare(
         self, method: str, supervisor: Supervisor, max_cost: float | None = None
