@@ -1,0 +1,35 @@
+/* The distinct proposals of one step. Each is evaluated once, and those who take it merge. */
+#ifndef PC_BISECTION_IMAGES_H
+#define PC_BISECTION_IMAGES_H
+
+#include "bisection/update.h"
+
+typedef struct {
+    double x[PC_MAX_DIMENSION];
+    double log_density;
+} pc_point;
+
+typedef struct {
+    pc_point point;
+    int is_taken;
+} pc_image;
+
+/* Zero it before the first use. */
+typedef struct {
+    pc_image *list;
+    uint32_t *slots; /* a hash table of positions in the list, counted from 1 */
+    size_t count, capacity;
+    int shift;
+    uint64_t evaluations; /* in all steps so far */
+} pc_images;
+
+/* Forget every image, and make room for `most`. */
+pc_status pc_images_reset(pc_images *images, size_t most);
+
+/* Find y, which is in `cell`, or else evaluate and add it. */
+pc_status pc_images_find(pc_images *images, const pc_target *target, const double *y, int32_t cell,
+                         pc_image **found);
+
+void pc_images_free(pc_images *images);
+
+#endif
