@@ -8,7 +8,7 @@ from libc.stdint cimport uint64_t
 
 from perfectc._core.cells cimport Cube, Tape, pc_cube, pc_cube_point, pc_interval, pc_tape_outputs
 from perfectc._core.cftp cimport Coupler, pc_coupler, pc_function
-from perfectc._core.common cimport pc_status
+from perfectc._core.common cimport PC_BOUND_VIOLATED, pc_status
 
 from perfectc._errors import BoundViolationError
 
@@ -174,4 +174,6 @@ cdef class DominatedCoupler(Coupler):
                 f" at the rate {self.c.density.rate:g}. Widen centre or lower rate. A tail heavier"
                 " than exponential needs a change of variable, such as sinh."
             )
+        if status == PC_BOUND_VIOLATED:
+            raise BoundViolationError(f"the tail condition does not hold near {last.x:.9g}")
         return 0

@@ -110,7 +110,9 @@ class DominatedChain(ReplayableChain):
             supervisor.check()
             highest = max(highest, coupler.log_density(x))
         if highest == -np.inf:
-            raise InputError(f"log_density is -inf wherever it was tried, in and around {low, high}")
+            raise InputError(
+                f"log_density is -inf wherever it was tried, in and around {low, high}"
+            )
 
     def _default_starts(self) -> Floats:
         low, high = self._centre
