@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 import perfectc as pc
 from perfectc.cftp import FiniteChain
 from tests.support.contract import assert_keeps_contract, assert_same_draws
-from tests.support.laws import assert_frequencies
+from tests.support.laws import assert_frequencies, assert_mean
 
 METHODS = ["cftp", "read_once", "fill"]
 BETA_BINOMIAL = np.array([[21, 12, 3], [15, 15, 6], [10, 16, 10]]) / 36
@@ -73,6 +73,16 @@ def test_abandoning_long_runs_does_not_bias_fill(name):
     quick = draws.stats["lookback"] <= np.quantile(draws.stats["lookback"], 0.3)
     assert not quick.all()
     assert_stationary(draws["state"][quick], CHAINS[name])
+
+
+@pytest.mark.parametrize("name", ["beta-binomial", "dense", "transient"])
+def test_fill_succeeds_as_often_as_the_paths_meet_at_its_anchor(name):
+    """A try succeeds with probability P(all end at z) / pi(z). Wrong imputation breaks this."""
+    chain, law = FiniteChain(CHAINS[name], first_lookback=2), stationary(CHAINS[name])
+    succeeded = chain.sample(50_000, rng=1, method="fill").stats["lookback"] == 2
+    past = chain.sample(100_000, rng=2, method="cftp")
+    met = past.stats["lookback"][past["state"] == law.argmax()] == 2
+    assert_mean(succeeded, met.mean(), met.std() / np.sqrt(len(met)))
 
 
 @pytest.mark.parametrize("name", CHAINS)
