@@ -2,7 +2,7 @@
 
 #include "random/variates.h"
 
-#define LAYER_WIDTH 0.75 /* in standard deviations of the free motion */
+#define LAYER_WIDTH 0.9 /* in standard deviations of the free motion */
 
 static const pc_band EMPTY = {0, 0};
 

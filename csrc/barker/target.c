@@ -37,6 +37,18 @@ static pc_status log_proposal_ratio(const pc_target *target, double *x, double *
     return isfinite(forth) && back < INFINITY ? PC_OK : PC_NOT_A_NUMBER;
 }
 
+/* The clipped odds and the excess both invert under the reverse move, so each test is reversible. */
+static bool passes_screen(const pc_target *target, double *log_odds, pc_stream *stream)
+{
+    double limit = target->most_log_odds, size = fabs(*log_odds);
+    if (*log_odds == -INFINITY)
+        return false;
+    if (limit == 0 || !(size > limit))
+        return true;
+    *log_odds = copysign(limit, *log_odds);
+    return *log_odds > 0 || pc_exponential(stream) > size - limit;
+}
+
 /* Moves x, whose log bound is *at_x, to target->proposed, or leaves it. */
 static pc_status decide(const pc_target *target, double *x, double *at_x, pc_move *move,
                         double beta, pc_stream *stream, const pc_stop_flag *stop)
@@ -47,12 +59,13 @@ static pc_status decide(const pc_target *target, double *x, double *at_x, pc_mov
         PC_TRY(log_proposal_ratio(target, x, y, &ratio));
     pc_verdict verdict = PC_REJECTED;
     uint64_t loops = 0;
-    if (at_y + ratio > -INFINITY) {
+    double log_odds = at_y - *at_x + ratio;
+    if (passes_screen(target, &log_odds, stream)) {
         state_coin accepting = {target, target->flipped ? x : y};
         state_coin rejecting = {target, target->flipped ? y : x};
         pc_contest contest = {pc_coin_of(toss_at_state, &accepting, stream, stop),
                               pc_coin_of(toss_at_state, &rejecting, stream, stop),
-                              pc_share_of(at_y - *at_x + ratio)};
+                              pc_share_of(log_odds)};
         PC_TRY(pc_portkey(&contest, beta, &verdict, &loops));
         double proposal_share = target->flipped ? 1 - contest.share : contest.share;
         if (verdict == PC_ESCAPED && proposal_share > LOPSIDED)

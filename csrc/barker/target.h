@@ -21,6 +21,9 @@ typedef struct {
     pc_propose_function propose;           /* NULL for a normal walk on each coordinate in turn */
     pc_log_proposal_function log_proposal; /* NULL if it is symmetric */
     void *bound_data, *coin_data, *propose_data, *proposal_data;
+    /* If positive, the factory sees log odds of at most this size, and a Metropolis test takes the
+     * excess. That bounds the loops even at beta = 1, given a current state whose coin works. */
+    double most_log_odds;
     double *proposed; /* room for `size` numbers */
 } pc_target;
 

@@ -8,6 +8,9 @@
 
 #define LARGEST_LOG 700 /* beyond it, sigma2 or its inverse is no double */
 
+/* Far-off proposals have vast odds and a coin that is almost never heads. */
+#define MOST_LOG_ODDS 5
+
 static size_t entry_count(const pc_common_correlation *model)
 {
     return model->columns * (model->columns - 1) / 2;
@@ -142,8 +145,8 @@ int pc_common_correlation_sweep(double *state, double *tallies, double beta, int
 
     summarise_entries(model, entries);
     double hyper[2] = {*mu, log(*sigma2)}, proposed[2];
-    pc_target target = {.size = 2, .flipped = true, .proposed = proposed,
-                        .log_bound = log_bound, .bound_data = model,
+    pc_target target = {.size = 2, .flipped = true, .most_log_odds = MOST_LOG_ODDS,
+                        .proposed = proposed, .log_bound = log_bound, .bound_data = model,
                         .coin = pc_common_correlation_coin, .coin_data = model};
     PC_TRY(pc_target_update(&target, hyper, &moves[1], beta, stream, stop));
     *mu = hyper[0];

@@ -14,6 +14,9 @@ int pc_weibull_mixture_coin(double *theta, void *bitgen, void *user_data)
     const double *parameters = user_data;
     double shape = parameters[0], mixing_shape = parameters[1], mixing_rate = parameters[2];
     pc_stream *stream = pc_stream_of(bitgen);
-    double log_z = shape * log(*theta * mixing_rate / pc_gamma(stream, mixing_shape));
-    return pc_exponential(stream) + log_z > exp(log_z) - 1;
+    double level = pc_exponential(stream);
+    double t = shape * log(*theta * mixing_rate / pc_gamma(stream, mixing_shape));
+    /* Heads if level > e^t - 1 - t, for t = log z. That is at least t^2 / (2 + max(-t, 0)), which
+     * settles most tails without the exponential. */
+    return level * (2 + (fabs(t) - t) / 2) > t * t && level + t > exp(t) - 1;
 }

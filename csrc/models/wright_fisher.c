@@ -9,7 +9,7 @@
 #define BLOCK_CELLS 8      /* redrawn together */
 #define BLOCK_TRIES 16     /* at a proposal that stays in the space */
 #define SETTLING_SWEEPS 30 /* that roughen the first guess at the path */
-#define LEAF_AREA 6.0      /* Poisson points in a toss of a leaf's coin */
+#define LEAF_AREA 10.0     /* Poisson points in a toss of a leaf's coin */
 #define MOST_LEAVES 128
 #define SURROGATE_STEPS 15 /* must be odd */
 
@@ -93,19 +93,6 @@ static pc_status hold_contest(const sweep *run, pc_wf_integral sides[2], double 
 
 /* ---- The path, given the parameters */
 
-static void mark_pieces(pc_path *path)
-{
-    double start = pc_wf_odds(path->pieces[0].bridge.start);
-    for (pc_piece *piece = path->pieces; piece < path->pieces + path->piece_count; piece++) {
-        double end = pc_wf_odds(piece->bridge.end);
-        piece->marks[PC_WF_LOW_ODDS] = pc_wf_odds(piece->layer.low);
-        piece->marks[PC_WF_HIGH_ODDS] = pc_wf_odds(piece->layer.high);
-        piece->marks[PC_WF_MEAN_ODDS] = (start + end) / 2;
-        piece->marks[PC_WF_MEAN_INVERSE] = (1 / start + 1 / end) / 2;
-        start = end;
-    }
-}
-
 /* A Brownian bridge over `count` cells. Returns false if it leaves the space. */
 static bool draw_block(const double *durations, size_t count, double start, double end,
                        pc_stream *stream, pc_segment *segments)
@@ -143,7 +130,7 @@ static pc_status update_block(const sweep *run, pc_wf_potential potential, size_
         for (size_t i = 0; i < count; i++)
             PC_TRY(pc_path_add_cell(fresh, first.cell + i, segments[i], SPACE, run->stream,
                                     run->stop));
-        mark_pieces(fresh);
+        pc_wf_mark(fresh);
         pc_wf_integral sides[2] = {
             {.path = fresh, .count = fresh->piece_count, .potential = potential},
             {.path = &model->path, .first = from, .count = to - from, .potential = potential}};
@@ -190,7 +177,7 @@ static pc_status start_path(const sweep *run, const double *gamma)
         } while (!pc_bridge_layer(bridge, SPACE, run->stream, &segment));
         PC_TRY(pc_path_add_cell(&model->path, cell, segment, SPACE, run->stream, run->stop));
     }
-    mark_pieces(&model->path);
+    pc_wf_mark(&model->path);
     pc_move unrecorded = {0};
     for (int i = 0; i < SETTLING_SWEEPS; i++)
         PC_TRY(update_path(run, gamma, &unrecorded));

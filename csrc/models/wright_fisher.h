@@ -47,6 +47,9 @@ static inline double pc_wf_odds(double x)
     return tangent * tangent;
 }
 
+/* Sets the marks of every piece. */
+void pc_wf_mark(pc_path *path);
+
 pc_wf_potential pc_wf_potential_of(const double *gamma);
 
 /* Holds every value that the potential takes on the piece's layer, rounding included. */

@@ -10,6 +10,19 @@ pc_wf_potential pc_wf_potential_of(const double *gamma)
     return (pc_wf_potential){strength(gamma[0] * gamma[1]), strength(gamma[0] * (1 - gamma[1]))};
 }
 
+void pc_wf_mark(pc_path *path)
+{
+    double start = pc_wf_odds(path->pieces[0].bridge.start);
+    for (pc_piece *piece = path->pieces; piece < path->pieces + path->piece_count; piece++) {
+        double end = pc_wf_odds(piece->bridge.end);
+        piece->marks[PC_WF_LOW_ODDS] = pc_wf_odds(piece->layer.low);
+        piece->marks[PC_WF_HIGH_ODDS] = pc_wf_odds(piece->layer.high);
+        piece->marks[PC_WF_MEAN_ODDS] = (start + end) / 2;
+        piece->marks[PC_WF_MEAN_INVERSE] = (1 / start + 1 / end) / 2;
+        start = end;
+    }
+}
+
 /* The extremes lie at the walls, or at s = sqrt(below / above) if the two have one sign. */
 pc_band pc_wf_range(pc_wf_potential potential, const pc_piece *piece)
 {

@@ -46,6 +46,10 @@ class BarkerModel(ABC):
         """The step sizes that the warm-up begins with."""
         return np.array(list(self._moves.values()), dtype=np.float64)
 
+    def _caution(self, chain: Chain) -> str | None:
+        """Give any reason to doubt the mixing that the usual diagnostics cannot see."""
+        return None
+
     def run(
         self,
         steps: int,

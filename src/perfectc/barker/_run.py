@@ -127,7 +127,7 @@ class ChainRun:
             )
             stopped.draws, stopped._continuation = chain, self.finish
             raise stopped
-        if problem := chain._mixing_problem():
+        for problem in filter(None, (chain._mixing_problem(), self._model._caution(chain))):
             chain.notes += (problem,)
             warnings.warn(problem, MixingWarning, stacklevel=3)
         return chain

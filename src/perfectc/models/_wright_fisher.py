@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from perfectc._chain import Chain
 from perfectc._checks import Floats, as_count, as_floats, as_generator, as_number, require
 from perfectc._compiled import addresses, is_compiled
 from perfectc._core.barker import Sweep
@@ -25,6 +26,7 @@ from perfectc.models._wright_fisher_simulator import simulate
 
 _PRIOR_SIGNATURE = "double (double *, void *)"
 _NAMES = ("gamma1", "gamma2")
+_STICKY_THETA = 1.25
 _SMALLEST = 1e-100  # of a value or a gap, so that their squares and products are doubles
 
 
@@ -35,7 +37,7 @@ class WrightFisher(BarkerModel):
     ``gamma1 = theta1 + theta2`` and ``gamma2 = theta1 / gamma1``. The first value is conditioned
     on. Every prior is cut to ``theta1, theta2 >= 1``, where Y never reaches 0 or 1.
 
-    ``run`` returns a `Chain` with the keys "gamma1" and "gamma2". The moves of those names are cheap
+    ``run`` returns a `Chain` with the keys "gamma1" and "gamma2". The moves of those names are
     random walks, which together make a proposal. The move "gamma" is the Barker step that decides
     on it, and "path" is that of the hidden path.
 
@@ -161,6 +163,18 @@ class WrightFisher(BarkerModel):
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
         assert self._setup is not None
         return WrightFisherSweep(stream, *self._setup[1], self._open_prior())
+
+    def _caution(self, chain: Chain) -> str | None:
+        gamma1, gamma2 = chain["gamma1"], chain["gamma2"]
+        if not len(chain):
+            return None
+        if (smaller := np.median(gamma1 * np.minimum(gamma2, 1 - gamma2))) > _STICKY_THETA:
+            return None
+        return (
+            f"The smaller of theta1 and theta2 is about {smaller:.2f}. So near 1, the hidden path"
+            " comes very close to 0 or 1, which the chain is slow to explore, and the summary may"
+            " overstate that theta. The data may call for a theta below 1, which is out of reach."
+        )
 
     def __repr__(self) -> str:
         return (

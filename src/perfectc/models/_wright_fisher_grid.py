@@ -71,7 +71,7 @@ def make_grid(gaps: Floats, values: Floats, gamma: Floats, check: Callable[[], N
     extra = gaps.sum() * gamma[0] / _CELL_LENGTH
     if extra > _MOST_EXTRA_CELLS:
         raise TooExpensiveError(
-            f"gamma1 is about {gamma[0]:.3g} and the times span {gaps.sum():.3g}, so the hidden path"
+            f"gamma1 is about {gamma[0]:.3g} and the times span {gaps.sum():.3g}, so the path"
             f" needs {extra:.2g} cells. Check that times are in the diffusion's units (generations"
             " divided by the number of gene copies), or use a shorter series."
         )
