@@ -80,7 +80,7 @@ def test_five_columns_match_weighted_draws_from_the_prior():
 def test_any_shape_gives_correlation_matrices(rows, columns):
     R = CommonCorrelation(normal_rows(rows, columns)).run(100, beta=0.99, rng=5, warmup=100)["R"]
     assert R.shape == (1, 100, columns, columns)
-    assert (R == R.mT).all()
+    np.testing.assert_array_equal(R, R.mT)
     assert (R.diagonal(0, 2, 3) == 1).all()
     assert (np.linalg.eigvalsh(R) > 0).all()
 

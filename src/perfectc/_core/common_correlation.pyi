@@ -11,5 +11,5 @@ class CorrelationSweep(Sweep):
         rows: int,
         root: NDArray[np.float64],
         directions: NDArray[np.float64],
-        priors: tuple[float, float, float, float],
+        priors: tuple[float, ...],
     ) -> None: ...

@@ -191,7 +191,7 @@ class ChainRun:
 
     def _prefix(self) -> Chain:
         model, steps = self._model, min(self._finished)
-        states, summaries = (rows[:, :steps] for rows in self._rows)
+        states, summaries = self._rows[0][:, :steps], self._rows[1][:, :steps]
         variables, arrays = list(model._variables), split(model._variables, states)
         moves = tuple(model._moves)
         for name in MOVE_SUMMARY.names or ():

@@ -123,7 +123,7 @@ def _parameters(name: str, prior: Any, kind: type[Distribution], *fields: str) -
 def _root_of(data: Floats) -> Floats:
     """A square, lower triangular matrix whose product with its transpose is Y'Y."""
     rows, columns = data.shape
-    triangle = np.linalg.qr(data, mode="r")
+    triangle = np.asarray(np.linalg.qr(data, mode="r"))
     singular = np.linalg.svd(triangle, compute_uv=False)
     # Centring takes one from the rank of a matrix that is not tall, which does no harm.
     if np.count_nonzero(singular > 1e-7 * singular[0]) < min(rows - 1, columns):

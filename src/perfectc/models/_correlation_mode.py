@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,10 +59,10 @@ def find_mode(root: Floats, rows: float, stop: StopFlag) -> Mode:
 
 def _slope_and_axes(matrix: Floats, scatter: Floats, rows: float) -> tuple[Floats, Floats]:
     i, j = np.tril_indices(len(matrix), -1)
-    precision = np.linalg.inv(matrix)
+    precision: Any = np.linalg.inv(matrix)
     sandwich = precision @ scatter @ precision
 
-    def pair(first: Floats, second: Floats) -> Floats:
+    def pair(first: Floats, second: Floats) -> Any:
         return first[i][:, i] * second[j][:, j] + first[i][:, j] * second[j][:, i]
 
     hessian = pair(precision, sandwich - rows * precision) + pair(sandwich, precision)

@@ -130,11 +130,16 @@ class WrightFisher(BarkerModel):
     def _open_prior(self) -> Prior:
         if is_compiled(self._prior):
             return Prior(addresses("prior", self._prior, _PRIOR_SIGNATURE))
-        return Prior(self._prior)
+        if callable(self._prior):
+            return Prior(self._prior)
+        return Prior([law and law.packed for law in self._prior])
 
     def _prepare(self, supervisor: Supervisor) -> None:
         if self._setup is None:
-            guess = rough_estimate(self._gaps, self._values, self._open_prior(), supervisor.check)
+            laws = self._prior if isinstance(self._prior, list) else [None, None]
+            hints = [law.value([0.0]) if law else [] for law in laws]  # inside a narrow support
+            prior = self._open_prior()
+            guess = rough_estimate(self._gaps, self._values, prior, hints, supervisor.check)
             self._setup = guess, make_grid(self._gaps, self._values, guess, supervisor.check)
 
     def _first_steps(self, start: Mapping[str, Any]) -> Floats:
@@ -192,7 +197,7 @@ def _gaps_of(times: Any, *, least: int) -> Floats:
 
 
 def _as_prior(prior: Any) -> Any:
-    """Return a function, or a list with each parameter's packed law or None."""
+    """Return a function, or a list with each parameter's law or None."""
     if is_compiled(prior) or callable(prior):
         return prior
     if isinstance(prior, Mapping) and set(prior) <= set(_NAMES):
@@ -203,7 +208,7 @@ def _as_prior(prior: Any) -> Any:
             "prior must be a pair of distributions for gamma1 and gamma2, a dict of them, or a"
             f" function that returns the log density; not {prior!r}"
         )
-    return [law and Law.each_of(law, 1)[0].packed for law in pair]
+    return [law and Law.each_of(law, 1)[0] for law in pair]
 
 
 def _is_marginal(law: Any) -> bool:

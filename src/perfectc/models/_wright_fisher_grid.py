@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,12 +32,13 @@ def rough_estimate(
     gaps: Floats,
     values: Floats,
     log_prior: Callable[[float, float], float],
+    hints: Sequence[Any],
     check: Callable[[], None],
 ) -> Floats:
     """Maximise a posterior in which each transition is a beta law with about the right moments.
 
-    The search is on a shrinking grid of (log gamma1, logit gamma2). Where the prior is zero, a
-    finite penalty stands in, so that a prior whose support is missed still gives a guess.
+    The search is on a shrinking grid of (log gamma1, logit gamma2), joined by any `hints` for each.
+    Where the prior is zero, a finite penalty stands in, so that there is always a guess.
     """
     stride = math.ceil(len(gaps) / _MOST_TRANSITIONS)
     gap, before, after = gaps[::stride], values[:-1:stride], values[1::stride]
@@ -57,10 +58,8 @@ def rough_estimate(
     centre, reach, points = np.array([math.log(1500), 0.0]), np.array([6.5, 8.0]), 49
     for _ in range(6):
         offsets = np.linspace(-1, 1, points)
-        first, second = (
-            np.exp(centre[0] + reach[0] * offsets),
-            expit(centre[1] + reach[1] * offsets),
-        )
+        first = np.append(np.exp(centre[0] + reach[0] * offsets), hints[0])
+        second = np.append(expit(centre[1] + reach[1] * offsets), hints[1])
         best = max(((g1, g2) for g1 in first for g2 in second), key=lambda gamma: score(*gamma))
         centre = np.array([math.log(best[0]), logit(best[1])])
         reach, points = 3 * reach / (points - 1), 7
