@@ -1,6 +1,6 @@
 #include "models/normal_mean_variance.h"
 
-enum { THETA, ROOT };
+enum { THETA, ROOT, REGENERATED };
 
 static double squares(const double *state) { return state[ROOT] * state[ROOT]; }
 
@@ -15,6 +15,7 @@ int pc_normal_model_start(void *bitgen, double *state, void *user_data)
 {
     const pc_normal_model *model = user_data;
     pc_stream *stream = pc_stream_of(bitgen);
+    state[REGENERATED] = 1;
     return set_state(stream, pc_split_draw_small(&model->theta, stream, 0), state);
 }
 
@@ -22,14 +23,15 @@ int pc_normal_model_step(void *bitgen, const double *state, double *next, void *
 {
     const pc_normal_model *model = user_data;
     pc_stream *stream = pc_stream_of(bitgen);
-    return set_state(stream, pc_split_draw(&model->theta, stream, squares(state), 0), next);
+    double w = squares(state), theta = pc_split_draw(&model->theta, stream, w, 0);
+    next[REGENERATED] = pc_split_regenerates(&model->theta, stream, w, theta);
+    return set_state(stream, theta, next);
 }
 
 double pc_normal_model_regeneration(const double *state, const double *next, void *user_data)
 {
-    const pc_split_variance *theta = &((const pc_normal_model *)user_data)->theta;
-    double w = squares(state);
-    return w <= theta->limit ? exp(pc_split_log_share(theta, w, next[THETA])) : 0;
+    (void)state, (void)user_data;
+    return next[REGENERATED];
 }
 
 /* Weighting by the second term of W turns a chi-square with 1 degree of freedom into one with 3. */
@@ -54,6 +56,7 @@ int pc_normal_model_weighted_start(void *bitgen, double *state, void *user_data)
     const pc_normal_model *model = user_data;
     pc_stream *stream = pc_stream_of(bitgen);
     int power = pc_uniform(stream) * (model->small[0] + model->small[1]) > model->small[0];
+    state[REGENERATED] = 1;
     return set_weighted_state(model, stream, pc_split_draw_small(&model->theta, stream, power),
                               state);
 }
@@ -63,10 +66,11 @@ int pc_normal_model_weighted_step(void *bitgen, const double *state, double *nex
     const pc_normal_model *model = user_data;
     pc_stream *stream = pc_stream_of(bitgen);
     double w = squares(state), total = mean_next_weight(model, w);
-    do
+    do {
         next[THETA] = pc_split_draw(&model->theta, stream, w, pc_uniform(stream) * total > 1);
-    while (pc_uniform(stream) < pc_normal_model_regeneration(state, next, user_data));
-    return set_weighted_state(model, stream, next[THETA], next);
+        next[REGENERATED] = pc_split_regenerates(&model->theta, stream, w, next[THETA]);
+    } while (next[REGENERATED] == 1);
+    return next[REGENERATED] == 0 ? set_weighted_state(model, stream, next[THETA], next) : -1;
 }
 
 /* Negative, and so refused, wherever R W + output <= W fails. */

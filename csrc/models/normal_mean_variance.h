@@ -1,7 +1,8 @@
 /* The Gibbs sampler for a normal mean and variance, as a split chain and as a weighted one.
  *
- * The data are standardised. A state is (theta, root), where root = sqrt(n) (mu - mean) is
- * N(0, theta) given theta. The drift function is W = 1 + delta root^2. */
+ * The data are standardised. A state is (theta, root, whether it begins a tour), where
+ * root = sqrt(n) (mu - mean) is N(0, theta) given theta.
+ * The drift function is W = 1 + delta root^2. */
 #ifndef PC_MODELS_NORMAL_MEAN_VARIANCE_H
 #define PC_MODELS_NORMAL_MEAN_VARIANCE_H
 

@@ -2,7 +2,7 @@
 
 #include <stdbool.h>
 
-enum { BETWEEN, WITHIN, W1, W2 };
+enum { BETWEEN, WITHIN, W1, W2, REGENERATED, DIMENSION };
 
 /* The powers of F and E in each term of h. */
 static const int between_power[PC_ONE_WAY_TERMS] = {0, 1, 0, -1};
@@ -54,6 +54,7 @@ static void draw_small(const pc_one_way *model, pc_stream *stream, int term, dou
 {
     state[BETWEEN] = pc_split_draw_small(&model->between, stream, between_power[term]);
     state[WITHIN] = pc_split_draw_small(&model->within, stream, within_power[term]);
+    state[REGENERATED] = 1;
 }
 
 static void draw_variances(const pc_one_way *model, pc_stream *stream, int term,
@@ -61,11 +62,9 @@ static void draw_variances(const pc_one_way *model, pc_stream *stream, int term,
 {
     next[BETWEEN] = pc_split_draw(&model->between, stream, state[W1], between_power[term]);
     next[WITHIN] = pc_split_draw(&model->within, stream, state[W2], within_power[term]);
-}
-
-static bool in_small_set(const pc_one_way *model, const double *state)
-{
-    return state[W1] <= model->between.limit && state[W2] <= model->within.limit;
+    next[REGENERATED] = pc_split_regenerates(&model->between, stream, state[W1], next[BETWEEN]);
+    if (next[REGENERATED] == 1)
+        next[REGENERATED] = pc_split_regenerates(&model->within, stream, state[W2], next[WITHIN]);
 }
 
 int pc_one_way_start(void *bitgen, double *state, void *user_data)
@@ -82,11 +81,8 @@ int pc_one_way_step(void *bitgen, const double *state, double *next, void *user_
 
 double pc_one_way_regeneration(const double *state, const double *next, void *user_data)
 {
-    const pc_one_way *model = user_data;
-    if (!in_small_set(model, state))
-        return 0;
-    return exp(pc_split_log_share(&model->between, state[W1], next[BETWEEN])
-             + pc_split_log_share(&model->within, state[W2], next[WITHIN]));
+    (void)state, (void)user_data;
+    return next[REGENERATED];
 }
 
 static double weight(const pc_one_way *model, const double *state)
@@ -129,7 +125,7 @@ static int draw_weighted_squares(const pc_one_way *model, pc_stream *stream, dou
 {
     conditional c = given(model->size, state[BETWEEN], state[WITHIN]);
     noise z = draw_noise(model, stream);
-    double terms[PC_ONE_WAY_TERMS], mirror[4];
+    double terms[PC_ONE_WAY_TERMS], mirror[DIMENSION];
     even_terms(model, c, terms);
     int term = pick(stream, terms);
     if (term == 2)
@@ -179,8 +175,8 @@ int pc_one_way_weighted_step(void *bitgen, const double *state, double *next, vo
     next_h(model, state, terms);
     do
         draw_variances(model, stream, pick(stream, terms), state, next);
-    while (pc_uniform(stream) < pc_one_way_regeneration(state, next, user_data));
-    return draw_weighted_squares(model, stream, next);
+    while (next[REGENERATED] == 1);
+    return next[REGENERATED] == 0 ? draw_weighted_squares(model, stream, next) : -1;
 }
 
 /* Negative, and so refused, wherever R h + output <= W or E[W | F, E] <= h fails. */
@@ -189,7 +185,8 @@ double pc_one_way_restart(const double *state, const double *next, void *user_da
     const pc_one_way *model = user_data;
     double terms[PC_ONE_WAY_TERMS];
     next_h(model, state, terms);
-    double killed = total(terms) - (in_small_set(model, state) ? total(model->small) : 0);
+    bool inside = state[W1] <= model->between.limit && state[W2] <= model->within.limit;
+    double killed = total(terms) - (inside ? total(model->small) : 0);
     double moves = killed / (weight(model, state) - model->output), stays = tightness(model, next);
     return 1 - (moves > 1 || stays > 1 ? fmax(moves, stays) : moves * stays);
 }

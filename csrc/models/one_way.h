@@ -1,8 +1,8 @@
 /* The block Gibbs sampler for the balanced one-way model, as a split chain and as a weighted one.
  *
  * The group means phi reach the next step only through w1 = sum (phi_i - mu)^2 and
- * w2 = size sum (phi_i - observed mean i)^2. So a state is (F, E, w1, w2), where F and E are the
- * variances between and within groups, and a step's cost does not grow with the groups.
+ * w2 = size sum (phi_i - observed mean i)^2. So a step's cost does not grow with the groups. A state
+ * is (F, E, w1, w2, whether it begins a tour), with F and E the variances between and within.
  * The drift function is W = 1 + delta . w. docs/regeneration-proof.md derives all of this. */
 #ifndef PC_MODELS_ONE_WAY_H
 #define PC_MODELS_ONE_WAY_H

@@ -23,11 +23,26 @@ static inline double pc_split_mean(const pc_split_variance *v, double w)
     return (v->base + w / 2) / (v->shape - 1);
 }
 
-/* log of g(s) over the density of s given w, for w <= limit. It is not positive. */
-static inline double pc_split_log_share(const pc_split_variance *v, double w, double s)
+/* Did the step from w to s regenerate? 1 with probability g(s) over the density of s given w, and
+ * otherwise 0. NaN if that ratio is seen to pass 1. */
+static inline double pc_split_regenerates(const pc_split_variance *v, pc_stream *stream, double w,
+                                          double s)
 {
-    double shift = ((s < v->crossing ? v->limit : 0) - w) / 2;
-    return v->shape * log1p(shift / (v->base + w / 2)) - shift / s;
+    if (w > v->limit)
+        return 0;
+    double shift = ((s < v->crossing) * v->limit - w) / 2, scale = v->base + w / 2;
+    double threshold = -pc_exponential(stream);
+
+    /* log(1 + shift / scale) = 2 (z + z^3/3 + ...). For |z| <= 1/2 the rest is at most 8 |z|^5 / 15,
+     * so two terms nearly always decide. */
+    double z = shift / (2 * scale + shift), square = z * z;
+    double log_ratio = v->shape * z * (2 + square * (2.0 / 3)) - shift / s;
+    double error = v->shape * fabs(z) * square * square * 0.54;
+    if (square > 0.25 || fabs(log_ratio - threshold) <= error) {
+        log_ratio = v->shape * log1p(shift / scale) - shift / s;
+        error = 0;
+    }
+    return log_ratio - error <= 1e-9 ? (double)(log_ratio > threshold) : (double)NAN;
 }
 
 /* From s^power g(s). It takes about 1 / (mass of g) tries, so no longer than a tour. */

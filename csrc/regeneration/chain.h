@@ -50,7 +50,7 @@ static inline pc_walker pc_walker_of(const pc_chain *chain, double *two_states, 
 static inline pc_status pc_walker_flip(pc_walker *walker, double probability, bool *happens)
 {
     walker->probability = probability;
-    *happens = probability > 0 && pc_uniform(pc_stream_of(&walker->bitgen)) < probability;
+    *happens = pc_uniform(pc_stream_of(&walker->bitgen)) < probability;
     return probability >= -1e-12 && probability <= 1 + 1e-12 ? PC_OK : PC_BOUND_VIOLATED;
 }
 

@@ -86,7 +86,12 @@ static void test_failures_end_the_draw(void)
     CHECK(pc_draw_by_weights(output, NULL, &walker, &draw, &tally) == PC_STOPPED);
 }
 
-/* From anywhere in the small set, the share that regenerates is at most 1 and has the same mean. */
+static double log_density(const pc_split_variance *v, double w, double s)
+{
+    return v->shape * log(v->base + w / 2) - (v->base + w / 2) / s;
+}
+
+/* The squeeze decides as the densities would, at the same rate from anywhere in the small set. */
 static void test_the_minorization_of_a_variance(void)
 {
     enum { TRIALS = 50000 };
@@ -97,12 +102,17 @@ static void test_the_minorization_of_a_variance(void)
         double w = v.limit * quarter / 4;
         int regenerated = 0;
         for (int trial = 0; trial < TRIALS; trial++) {
-            double log_share = pc_split_log_share(&v, w, pc_split_draw(&v, &stream, w, 0));
-            CHECK(log_share <= 1e-14);
-            regenerated += pc_exponential(&stream) > -log_share;
+            double s = pc_split_draw(&v, &stream, w, 0);
+            double least = fmin(log_density(&v, 0, s), log_density(&v, v.limit, s));
+            pc_stream copy = stream;
+            double decision = pc_split_regenerates(&v, &stream, w, s);
+            CHECK(decision == (pc_exponential(&copy) > log_density(&v, w, s) - least));
+            regenerated += decision == 1;
         }
         CHECK_FREQUENCY(regenerated, TRIALS, 0.5750034); /* Flegal and Herbei's epsilon */
     }
+    v.crossing *= 2;
+    CHECK(isnan(pc_split_regenerates(&v, &stream, 0, 0.9 * v.crossing)));
 }
 
 int main(void)

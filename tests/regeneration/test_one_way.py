@@ -77,7 +77,7 @@ def test_the_collapsed_step_matches_the_full_one(state):
     model, rng, size = small(0), np.random.default_rng(1), 20_000
     design, means = model._design, model._means
     walker = model._chain.split()._moves.open(StopFlag())
-    collapsed = np.array([walker.step([1, 1, *state])[0] for _ in range(size)])
+    collapsed = np.array([walker.step([1, 1, *state, 0])[0][:4] for _ in range(size)])
 
     f, e = (
         (design.bases[j] + state[j] / 2) / rng.gamma(design.shapes[j], size=size) for j in (0, 1)

@@ -183,6 +183,6 @@ def test_the_check_names_a_false_constant(changes, claim):
 def test_the_check_refutes_a_tail_bound_and_a_start():
     assert "tail bound" in str(chain(bound=TailBound(1, 0.58)).check(rng=1))
     assert "tail bound" in str(chain(regeneration=lambda x, y: 0).check(rng=1))
-    assert "small measure" in str(chain(start=lambda rng: 0).check(rng=1))
+    assert "small measure" in str(chain(start=lambda rng: 1).check(rng=1))
     with pytest.raises(pc.InputError, match="Drift"):
         chain().check(drift_function, bool)

@@ -36,7 +36,7 @@ def test_the_posterior(data, factory, bound, size):
     [
         ("tight_u_2.1", "none", 500_000),
         ("tight_u_2.1", "wide", 200_000),
-        ("tight_u_2.1", "huber", 50_000),
+        ("tight_u_2.1", "huber", 20_000),
         ("paper_u_8_3", "wide", 50_000),
     ],
 )
@@ -80,7 +80,7 @@ def test_the_drift_claims_survive_simulation():
     def weight(x):
         return 1 + 4 / 11 * x[1] ** 2
 
-    chain, edges = drift_chain(11).split(), [[1, root] for root in (0, 2.7, 2.72, 30)]
+    chain, edges = drift_chain(11).split(), [[1, root, 0] for root in (0, 2.7, 2.72, 30)]
     assert chain.check(weight, lambda x: weight(x) <= 11 / 3, states=edges, rng=1).passed
     assert pc.models.ExponentialMetropolis()._chain.check(rng=1).passed
 

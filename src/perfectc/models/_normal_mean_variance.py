@@ -96,7 +96,7 @@ def tight_chain(n: int, delta: float, limit: float) -> TunedChain:
     at_limit = (at_zero + slope * delta * limit) / (1 + delta * limit)
     rate = max(at_zero - sum(small), at_limit, slope) + RATE_PADDING
     bound = TailBound(sum(small) / small[0] + RATE_PADDING, rate)
-    return TunedChain("normal", (2,), (*theta.fields, delta, 1 - rate, *small), bound)
+    return TunedChain("normal", (3,), (*theta.fields, delta, 1 - rate, *small), bound)
 
 
 def _tune(n: int) -> tuple[float, float]:
@@ -117,7 +117,7 @@ def drift_chain(n: int) -> TunedChain:
     level = constant / (rate - slope)
     theta = _theta(n, (level - 1) / delta)
     drift = Drift(rate, constant, theta.moment(0) - RATE_PADDING, peak=rate * level)
-    return TunedChain("normal", (2,), (*theta.fields, 0, 0, 0, 0), drift)
+    return TunedChain("normal", (3,), (*theta.fields, 0, 0, 0, 0), drift)
 
 
 class _Direct(Sampler):

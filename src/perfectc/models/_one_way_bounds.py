@@ -69,7 +69,7 @@ class Design:
     def chain(self, limits: Any, bound: Any, weighting: Sequence[float] = (0,) * 11) -> TunedChain:
         between, within = self.variances(limits)
         fields = (self.groups, self.size, self.spread, *between.fields, *within.fields, *weighting)
-        return TunedChain("one_way", (4,), tuple(map(float, fields)), bound)
+        return TunedChain("one_way", (5,), tuple(map(float, fields)), bound)
 
 
 class Tuning(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,8 @@ from perfectc._supervisor import Supervisor
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler
 from perfectc.regeneration._space import StateSpace
+
+_LEAST_STEPS_A_TASK = 1000
 
 
 class _Kernel(LowLevelCallable):
@@ -49,11 +52,17 @@ class TunedChain:
         return SplitChain(start, step, regeneration, self.bound, factory=factory, shape=self.shape)
 
     def sampler(self, factory: str, supervisor: Supervisor) -> Sampler:
-        if factory != "none":
-            return self.split(factory)._prepare("regeneration", supervisor)
-        name = f"weighted_{self.name}"
-        start, step, restart, output = (_Kernel(name, i, self.parameters) for i in range(4))
-        return WeightedSampler(Moves(start, step, restart, StateSpace(self.shape)), output)
+        if factory == "none":
+            name = f"weighted_{self.name}"
+            start, step, restart, output = (_Kernel(name, i, self.parameters) for i in range(4))
+            moves = Moves(start, step, restart, StateSpace(self.shape))
+            sampler: Sampler = WeightedSampler(moves, output)
+        else:
+            sampler = self.split(factory)._prepare("regeneration", supervisor)
+        if factory in ("none", "wide") and isinstance(self.bound, TailBound):
+            # Tasks of a few such draws would spend their time in the driver.
+            sampler.grain = math.ceil(_LEAST_STEPS_A_TASK * (1 - self.bound.rate))
+        return sampler
 
 
 def choose_factory(factory: str, bound: str) -> str:
@@ -76,7 +85,8 @@ class Reported(Sampler):
         report: Callable[[Floats, Arrays, Key, int], None],
     ) -> None:
         self._chain, self._report = chain, report
-        self.method, self.variables = chain.method, (*variables, TOUR_LENGTH)
+        self.method, self.grain = chain.method, chain.grain
+        self.variables = (*variables, TOUR_LENGTH)
 
     def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
         lengths = out["tour_length"]

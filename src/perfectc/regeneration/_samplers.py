@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,8 +58,15 @@ class Moves:
         return not all(map(is_compiled, (self.start, self.step, self.ending)))
 
     def open(self, stop: StopFlag, key: Key = (0, 0)) -> Walker:
-        start, step = bind("start", self.start), bind("step", self.step)
-        return Walker(start, step, bind("regeneration", self.ending), self.space, stop, key)
+        start, step, ending = self._bound
+        return Walker(start, step, ending, self.space, stop, key)
+
+    @cached_property
+    def _bound(self) -> tuple[Any, Any, Any]:
+        return bind("start", self.start), bind("step", self.step), bind("regeneration", self.ending)
+
+    def __reduce__(self) -> tuple[Any, ...]:  # addresses mean nothing in another process
+        return Moves, (self.start, self.step, self.ending, self.space)
 
 
 class _ChainSampler(Sampler):
