@@ -73,15 +73,14 @@ int pc_normal_model_weighted_step(void *bitgen, const double *state, double *nex
     return next[REGENERATED] == 0 ? set_weighted_state(model, stream, next[THETA], next) : -1;
 }
 
-/* Negative, and so refused, wherever R W + output <= W fails. */
-double pc_normal_model_restart(const double *state, const double *next, void *user_data)
+/* Above 1, and so refused, wherever R W + output <= W fails. */
+double pc_normal_model_move(const double *state, void *user_data)
 {
     const pc_normal_model *model = user_data;
     double w = squares(state), killed = mean_next_weight(model, w);
-    (void)next;
     if (w <= model->theta.limit)
         killed -= model->small[0] + model->small[1];
-    return 1 - killed / (1 + model->delta * w - model->output);
+    return killed / (1 + model->delta * w - model->output);
 }
 
 double pc_normal_model_output(const double *state, void *user_data)

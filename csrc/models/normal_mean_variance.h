@@ -22,7 +22,7 @@ double pc_normal_model_regeneration(const double *state, const double *next, voi
 
 int pc_normal_model_weighted_start(void *bitgen, double *state, void *user_data);
 int pc_normal_model_weighted_step(void *bitgen, const double *state, double *next, void *user_data);
-double pc_normal_model_restart(const double *state, const double *next, void *user_data);
 double pc_normal_model_output(const double *state, void *user_data);
+double pc_normal_model_move(const double *state, void *user_data);
 
 #endif

@@ -179,16 +179,22 @@ int pc_one_way_weighted_step(void *bitgen, const double *state, double *next, vo
     return next[REGENERATED] == 0 ? draw_weighted_squares(model, stream, next) : -1;
 }
 
-/* Negative, and so refused, wherever R h + output <= W or E[W | F, E] <= h fails. */
+/* Negative, and so refused, wherever E[W | F, E] <= h fails. */
 double pc_one_way_restart(const double *state, const double *next, void *user_data)
+{
+    (void)state;
+    return 1 - tightness(user_data, next);
+}
+
+/* Above 1, and so refused, wherever R h + output <= W fails. */
+double pc_one_way_move(const double *state, void *user_data)
 {
     const pc_one_way *model = user_data;
     double terms[PC_ONE_WAY_TERMS];
     next_h(model, state, terms);
     bool inside = state[W1] <= model->between.limit && state[W2] <= model->within.limit;
     double killed = total(terms) - (inside ? total(model->small) : 0);
-    double moves = killed / (weight(model, state) - model->output), stays = tightness(model, next);
-    return 1 - (moves > 1 || stays > 1 ? fmax(moves, stays) : moves * stays);
+    return killed / (weight(model, state) - model->output);
 }
 
 double pc_one_way_output(const double *state, void *user_data)

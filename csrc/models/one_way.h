@@ -32,6 +32,7 @@ int pc_one_way_weighted_start(void *bitgen, double *state, void *user_data);
 int pc_one_way_weighted_step(void *bitgen, const double *state, double *next, void *user_data);
 double pc_one_way_restart(const double *state, const double *next, void *user_data);
 double pc_one_way_output(const double *state, void *user_data);
+double pc_one_way_move(const double *state, void *user_data);
 
 /* Draws the group means into `effects` given the variances, and returns mu. */
 double pc_one_way_effects(pc_stream *stream, const double *means, size_t groups, double size,

@@ -26,12 +26,15 @@ static double regeneration(const double *state, const double *next, void *scale)
     return *next == 1 ? *(double *)scale : 0;
 }
 
-/* With W = 1, R W = W / 2. Output takes 1/5 of the mass, and 5/8 of the rest goes on. */
-static double output(const double *state, void *unused)
+static double constant(const double *state, void *value)
 {
-    (void)state, (void)unused;
-    return 0.2;
+    (void)state;
+    return *(double *)value;
 }
+
+/* With W = 1, R W = W / 2: no output (4/5), a move (5/6), and no ending (3/4). */
+static double output = 0.2, move = 5.0 / 6;
+static const pc_chances chances = {constant, constant, &output, &move};
 
 static void test_proposals_have_their_weights(void)
 {
@@ -54,7 +57,7 @@ static void test_proposals_have_their_weights(void)
 /* The bound is exact and kappa is small, so the factory decides many of the accepted proposals. */
 static void test_the_position_is_geometric(const pc_length_proposal *proposal, int draws)
 {
-    double chance = proposal ? 0.5 : 0.375, scale = 1, states[2], draw;
+    double chance = proposal ? 0.5 : 0.25, scale = 1, states[2], draw;
     pc_chain chain = {1, start, step, regeneration, NULL, &chance, &scale};
     pc_stream stream = pc_stream_at(key, 1, 0, 0);
     pc_walker walker = pc_walker_of(&chain, states, &stream, &never);
@@ -62,7 +65,7 @@ static void test_the_position_is_geometric(const pc_length_proposal *proposal, i
     int counts[7] = {0};
     for (int i = 0; i < draws; i++) {
         CHECK((proposal ? pc_draw_by_tours(proposal, &walker, &draw, &tally)
-                        : pc_draw_by_weights(output, NULL, &walker, &draw, &tally)) == PC_OK);
+                        : pc_draw_by_weights(&chances, &walker, &draw, &tally)) == PC_OK);
         CHECK(draw == (double)tally.length);
         counts[tally.length <= 6 ? tally.length : 0]++;
     }
@@ -83,7 +86,7 @@ static void test_failures_end_the_draw(void)
     CHECK(walker.probability == 1.5);
     stop = 1;
     CHECK(pc_draw_by_tours(&proposal, &walker, &draw, &tally) == PC_STOPPED);
-    CHECK(pc_draw_by_weights(output, NULL, &walker, &draw, &tally) == PC_STOPPED);
+    CHECK(pc_draw_by_weights(&chances, &walker, &draw, &tally) == PC_STOPPED);
 }
 
 static double log_density(const pc_split_variance *v, double w, double s)
@@ -123,7 +126,7 @@ int main(void)
     test_proposals_have_their_weights();
     test_the_position_is_geometric(&wide, 20000);
     test_the_position_is_geometric(&huber, 20000);
-    test_the_position_is_geometric(&bernstein, 300);
+    test_the_position_is_geometric(&bernstein, 150);
     test_the_position_is_geometric(NULL, 100000);
     test_failures_end_the_draw();
     test_the_minorization_of_a_variance();

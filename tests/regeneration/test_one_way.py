@@ -116,7 +116,7 @@ def test_an_overstated_bound_is_caught():
     parameters = list(chain.parameters)
     parameters[13] *= 2  # the probability of output
     broken = type(chain)(chain.name, chain.shape, tuple(parameters), chain.bound)
-    with pytest.raises(pc.BoundViolationError, match="restart probability"):
+    with pytest.raises(pc.BoundViolationError, match="weighted chain does not hold"):
         Run(lambda supervisor: broken.sampler("none", supervisor), 10_000, 1).finish()
 
 

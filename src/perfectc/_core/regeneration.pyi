@@ -36,4 +36,5 @@ class Walker:
         states: NDArray[np.float64],
         lengths: NDArray[np.int64],
         output: Addresses,
+        move: Addresses,
     ) -> tuple[int, dict[str, Any]]: ...

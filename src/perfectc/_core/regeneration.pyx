@@ -50,7 +50,12 @@ cdef extern from "regeneration/tours.h" nogil:
 
 
 cdef extern from "regeneration/weighted.h" nogil:
-    pc_status pc_draw_by_weights(pc_output_function, void *, pc_walker *, double *, pc_tally *)
+    ctypedef struct pc_chances:
+        pc_chance_function output, move
+        void *output_data
+        void *move_data
+
+    pc_status pc_draw_by_weights(const pc_chances *, pc_walker *, double *draw, pc_tally *)
 
 
 cdef class Walker:
@@ -102,16 +107,18 @@ cdef class Walker:
         cdef pc_length_proposal proposal = pc_length_proposal_of(
             scale, rate, kappa, linear_method(factory)
         )
-        return self.fill(as_key(key), start, states, lengths, &proposal, NULL, NULL)
+        return self.fill(as_key(key), start, states, lengths, &proposal, NULL)
 
-    def draw_by_weights(self, key, start, states, lengths, output):
-        """The same, for a weighted chain with a compiled `output`."""
-        cdef pc_output_function function = <pc_output_function> code(output)
-        return self.fill(as_key(key), start, states, lengths, NULL, function, self.data(output))
+    def draw_by_weights(self, key, start, states, lengths, output, move):
+        """The same, for a weighted chain with compiled chances of `output` and of a `move`."""
+        cdef pc_chances chances
+        chances.output, chances.output_data = <pc_chance_function> code(output), self.data(output)
+        chances.move, chances.move_data = <pc_chance_function> code(move), self.data(move)
+        return self.fill(as_key(key), start, states, lengths, NULL, &chances)
 
     cdef fill(
         self, pc_key key, uint64_t start, double[:, ::1] states, int64_t[::1] lengths,
-        const pc_length_proposal *proposal, pc_output_function output, void *output_data,
+        const pc_length_proposal *proposal, const pc_chances *chances,
     ):
         cdef pc_tally one, total = pc_tally(0, 0, 0, 0, 0, 0, 0)
         cdef pc_status status = PC_OK
@@ -123,22 +130,24 @@ cdef class Walker:
                 if proposal != NULL:
                     status = pc_draw_by_tours(proposal, &self.walker, draw, &one)
                 else:
-                    status = pc_draw_by_weights(output, output_data, &self.walker, draw, &one)
+                    status = pc_draw_by_weights(chances, &self.walker, draw, &one)
                 if status != PC_OK:
                     break
                 lengths[done] = one.length
                 add(&total, &one)
                 done += 1
-        self.check(status, "regeneration" if proposal != NULL else "restart")
+        if proposal == NULL:
+            check_status(status, "the weighted chain")
+        self.check(status)
         return done, total
 
-    cdef int check(self, pc_status status, str ending="regeneration") except -1:
+    cdef int check(self, pc_status status) except -1:
         if self.error is not None:
             raise self.error
         if status == PC_BOUND_VIOLATED:
             raise BoundViolationError(
-                f"the {ending} probability must be in [0, 1], but is {self.walker.probability!r} for"
-                f" the step from {self.unpack(self.walker.previous)}"
+                f"the regeneration probability must be in [0, 1], but is {self.walker.probability}"
+                f" for the step from {self.unpack(self.walker.previous)}"
                 f" to {self.unpack(self.walker.state)}"
             )
         if status == PC_CALLBACK_FAILED:

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 
 from perfectc._core.random cimport as_key, pc_key, pc_stream, pc_stream_at
 from perfectc._core.regeneration cimport (
-    pc_ending_function, pc_output_function, pc_start_function, pc_step_function,
+    pc_chance_function, pc_ending_function, pc_start_function, pc_step_function,
 )
 
 
@@ -21,8 +21,8 @@ cdef extern from "models/normal_mean_variance.h" nogil:
     double pc_normal_model_regeneration(const double *, const double *, void *)
     int pc_normal_model_weighted_start(void *, double *, void *)
     int pc_normal_model_weighted_step(void *, const double *, double *, void *)
-    double pc_normal_model_restart(const double *, const double *, void *)
     double pc_normal_model_output(const double *, void *)
+    double pc_normal_model_move(const double *, void *)
 
 
 cdef extern from "models/one_way.h" nogil:
@@ -33,6 +33,7 @@ cdef extern from "models/one_way.h" nogil:
     int pc_one_way_weighted_step(void *, const double *, double *, void *)
     double pc_one_way_restart(const double *, const double *, void *)
     double pc_one_way_output(const double *, void *)
+    double pc_one_way_move(const double *, void *)
     double pc_one_way_effects(pc_stream *, const double *, size_t, double, double, double, double *)
 
 
@@ -44,21 +45,24 @@ cdef tuple chain(pc_start_function start, pc_step_function step, pc_ending_funct
     )
 
 
-cdef tuple output(pc_output_function function):
-    return (PyCapsule_New(<void *> function, "double (double *, void *)", NULL),)
+cdef tuple chances(pc_chance_function output, pc_chance_function move):
+    return (
+        PyCapsule_New(<void *> output, "double (double *, void *)", NULL),
+        PyCapsule_New(<void *> move, "double (double *, void *)", NULL),
+    )
 
 
-# Each has start, step and the probability of ending; a weighted chain also has that of output.
+# Each has start, step and the probability of ending; a weighted chain also has its chances.
 CHAINS = {
     "metropolis": chain(pc_metropolis_start, pc_metropolis_step, pc_metropolis_regeneration),
     "normal": chain(pc_normal_model_start, pc_normal_model_step, pc_normal_model_regeneration),
     "one_way": chain(pc_one_way_start, pc_one_way_step, pc_one_way_regeneration),
     "weighted_normal": chain(
-        pc_normal_model_weighted_start, pc_normal_model_weighted_step, pc_normal_model_restart
-    ) + output(pc_normal_model_output),
+        pc_normal_model_weighted_start, pc_normal_model_weighted_step, pc_normal_model_regeneration
+    ) + chances(pc_normal_model_output, pc_normal_model_move),
     "weighted_one_way": chain(
         pc_one_way_weighted_start, pc_one_way_weighted_step, pc_one_way_restart
-    ) + output(pc_one_way_output),
+    ) + chances(pc_one_way_output, pc_one_way_move),
 }
 
 

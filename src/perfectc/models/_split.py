@@ -54,9 +54,9 @@ class TunedChain:
     def sampler(self, factory: str, supervisor: Supervisor) -> Sampler:
         if factory == "none":
             name = f"weighted_{self.name}"
-            start, step, restart, output = (_Kernel(name, i, self.parameters) for i in range(4))
+            start, step, restart, *chances = (_Kernel(name, i, self.parameters) for i in range(5))
             moves = Moves(start, step, restart, StateSpace(self.shape))
-            sampler: Sampler = WeightedSampler(moves, output)
+            sampler: Sampler = WeightedSampler(moves, *chances)
         else:
             sampler = self.split(factory)._prepare("regeneration", supervisor)
         if factory in ("none", "wide") and isinstance(self.bound, TailBound):

@@ -31,7 +31,7 @@ _SIGNATURES = {
     "start": "int (void *, double *, void *)",
     "step": "int (void *, double *, double *, void *)",
     "regeneration": "double (double *, double *, void *)",
-    "output": "double (double *, void *)",
+    "chance": "double (double *, void *)",
 }
 
 
@@ -110,13 +110,14 @@ class TourSampler(_ChainSampler):
 
 
 class WeightedSampler(_ChainSampler):
-    """See csrc/regeneration/weighted.h. `output` is compiled."""
+    """See csrc/regeneration/weighted.h. `output` and `move` are compiled."""
 
-    def __init__(self, moves: Moves, output: Any) -> None:
+    def __init__(self, moves: Moves, output: Any, move: Any) -> None:
         super().__init__(moves)
-        self._output = output
+        self._chances = output, move
 
     def _draw(
         self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
     ) -> tuple[int, dict[str, Any]]:
-        return walker.draw_by_weights(key, start, states, lengths, bind("output", self._output))
+        output, move = (bind("chance", function) for function in self._chances)
+        return walker.draw_by_weights(key, start, states, lengths, output, move)
