@@ -84,6 +84,23 @@ static void test_frequencies(pc_linear_method method, double a, double slack, in
     }
 }
 
+/* The first stage has 4 tosses, and alone would give heads with probability 0.375. */
+static void test_later_stages_make_up_the_first(void)
+{
+    enum { TRIALS = 20000 };
+    double p = 0.5, height = 0.5;
+    pc_concave f = {arch, &height, height, 8 * height, 0};
+    pc_stream stream = pc_stream_at(key, 0, 0, 1);
+    pc_coin coin = pc_coin_of(toss, &p, &stream, &never);
+    int hits = 0;
+    for (int trial = 0; trial < TRIALS; trial++) {
+        bool heads = false;
+        CHECK(pc_bernstein(&f, &coin, &heads) == PC_OK);
+        hits += heads;
+    }
+    CHECK_FREQUENCY(hits, TRIALS, 0.5);
+}
+
 static void test_each_method_stops(void)
 {
     const pc_stop_flag raised = 1;
@@ -105,6 +122,7 @@ int main(void)
     test_frequencies(PC_LINEAR_WIDE, 3, 0.3, 50000);
     test_frequencies(PC_LINEAR_HUBER, 3, 0.3, 50000);
     test_frequencies(PC_LINEAR_BERNSTEIN, 1.5, 0.5, 20000);
+    test_later_stages_make_up_the_first();
     test_each_method_stops();
     return finish("bernstein and linear factories");
 }
