@@ -103,6 +103,29 @@ def test_both_samplers_give_the_same_tour_lengths_and_squares():
     assert chain.split().check(rng=1).passed
 
 
+@pytest.mark.parametrize("state", [None, [1, 1, 2, 1, 0]])
+def test_a_weighted_move_is_a_plain_one_weighted_by_the_drift_function(state):
+    """Tuning keeps W near 1, which would hide an error in the weighting. Here W is steep."""
+    design, delta, limits, size = small(0)._design, np.array([1, 0.3]), (6, 6), 20_000
+    h = delta @ design.next_squares(0.3, 0.6) + [1, 0, 0, 0]
+    weighting = (*delta, 0, *h, *h * design.small_moments(limits))
+    chain = design.chain(limits, styrene().tail_bound, weighting)
+
+    def survivors(moves, seed):
+        walker = moves.open(StopFlag(), (seed, 0))
+        steps = (walker.step(state) if state else (walker.start(), False) for _ in range(size))
+        return np.array([following[:4] for following, ended in steps if not ended])
+
+    plain, weighted = (
+        survivors(chain.split()._moves, 1),
+        survivors(chain.sampler("none", None)._moves, 2),
+    )
+    weights = 1 + plain[:, 2:] @ delta
+    expected = np.average(np.log(plain), axis=0, weights=weights)
+    se = np.linalg.norm((np.log(plain) - expected) * weights[:, None], axis=0) / weights.sum()
+    assert_mean(np.log(weighted), expected, se)
+
+
 def test_the_first_state_of_a_styrene_tour_has_its_share():
     row = REFERENCE["styrene_tight"]
     tuning = Tuning((row["delta1"], row["delta2"]), (row["u1"], row["u2"]), row["t"])
