@@ -8,7 +8,7 @@ import perfectc as pc
 
 times = np.arange(51)
 values = pc.models.WrightFisher.simulate(times, gamma1=8, gamma2=0.5, start=0.5, rng=1)
-chain = pc.models.WrightFisher(times, values).run(4000, beta=0.99, chains=2, warmup=300, rng=2)
+chain = pc.models.WrightFisher(times, values).run(5000, beta=0.99, chains=2, warmup=300, rng=2)
 print(chain)
 if len(sys.argv) > 1:
     chain.plot().savefig(sys.argv[1], dpi=80)

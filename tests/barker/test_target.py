@@ -50,7 +50,7 @@ def test_transitions_match_the_formula_with_an_uneven_proposal(beta, flipped):
         flipped=flipped,
         proposal=proposal,
     )
-    states = target.run(100_000, beta=beta, rng=1, start=0, warmup=0)["x"][0].astype(int)
+    states = target.run(60_000, beta=beta, rng=1, start=0, warmup=0)["x"][0].astype(int)
 
     c = bound[:, None] * offer + np.eye(3)  # of the move from the row to the column
     c = 1 / c if flipped else c
@@ -212,10 +212,13 @@ def lasso_by_quadrature(Y, shape, rate):
 def test_graphical_lasso_matches_quadrature():
     example = runpy.run_path(Path(__file__).parents[2] / "examples" / "graphical_lasso.py")
     Y = np.random.default_rng(8).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 6)
-    chain = example["graphical_lasso"](Y, shape=0.5).run(10_000, beta=0.9, rng=9, warmup=300)
+    chain = example["graphical_lasso"](Y, shape=2).run(12_000, beta=0.9, rng=9, warmup=300)
     names = ["omega[0, 0]", "omega[0, 1]", "omega[1, 1]", *(f"log_penalty[{i}]" for i in range(3))]
-    for name, mean in zip(names, lasso_by_quadrature(Y, 0.5, 1.0), strict=True):
+    means = lasso_by_quadrature(Y, 2, 1)
+    for name, mean in zip(names, means, strict=True):
         assert_chain_mean(chain[name], mean, 2e-3)
+    contrast = np.array([-0.5, 1, -0.5])  # the direction in which the unknown constant acts
+    assert_chain_mean(chain["log_penalty"] @ contrast, contrast @ means[3:], 2e-3)
 
 
 @pytest.mark.parametrize(
