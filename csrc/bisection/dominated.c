@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #define ROUNDING 1e-9 /* allowed in the user's log density, relative to its size */
-#define FEWEST_CELLS 8
+#define FEWEST_CELLS 4
 #define MOST_HISTORY ((uint64_t)1 << 25)
 
 enum { DOMINATING, JUMP, PRESENT }; /* the purposes of a step's streams */
@@ -87,10 +87,11 @@ static pc_status bound_cells(pc_dominated *chain)
     return PC_OK;
 }
 
-pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, double step)
+pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_coupling coupling,
+                            double step)
 {
     density.log_peak += ROUNDING * (1 + fabs(density.log_peak));
-    *chain = (pc_dominated){.density = density, .step = step};
+    *chain = (pc_dominated){.density = density, .coupling = coupling, .step = step};
     for (int is_right = 0; is_right < 2; is_right++) {
         PC_TRY(probe(chain, is_right ? density.centre.high : density.centre.low));
         chain->tail_start[is_right] = chain->latest[is_right] = chain->last;
@@ -151,14 +152,21 @@ static pc_status recall(pc_dominated *chain, const pc_past *past, uint64_t t)
 }
 
 /* Without the random origin, the paths of a symmetric density would mirror each other for ever. */
+static pc_layers draw_layers(const pc_dominated *chain, pc_stream *stream)
+{
+    pc_slice slice = pc_uniform_slice(stream, chain->step);
+    if (chain->coupling == PC_MULTISHIFT)
+        return pc_multishift_layers(slice);
+    double width = pc_bisection_width(slice, chain->target.side * chain->target.width);
+    double origin = pc_grid_edge(&chain->target, 0) - 2 * width * pc_uniform(stream);
+    return pc_bisection_layers(slice, width, origin);
+}
+
 static pc_status draw_update(pc_dominated *chain, const pc_past *past, uint64_t t, pc_update *update)
 {
     PC_TRY(recall(chain, past, t));
     pc_stream stream = pc_past_stream(past, t, JUMP);
-    pc_slice slice = pc_uniform_slice(&stream, chain->step);
-    double width = pc_bisection_width(slice, chain->target.side * chain->target.width);
-    double origin = pc_grid_edge(&chain->target, 0) - 2 * width * pc_uniform(&stream);
-    update->axis[0] = pc_bisection_layers(slice, width, origin);
+    update->axis[0] = draw_layers(chain, &stream);
     update->outward = chain->history[t].outward;
     update->log_uniform = chain->history[t].log_uniform;
     return PC_OK;

@@ -1,6 +1,6 @@
 /* Dominated coupling from the past, for random-walk Metropolis on the whole line.
  *
- * The jump is uniform on (-step, step). States on the grid are coupled by bisection, and all others
+ * The jump is uniform on (-step, step). States on the grid are coupled in layers, and all others
  * jump the same distance outward. The grid reaches at least `step` into each tail. So a state
  * beyond it accepts every inward jump, and an outward one only if an exponential tail would. */
 #ifndef PC_BISECTION_DOMINATED_H
@@ -30,6 +30,7 @@ typedef struct {
 
 typedef struct {
     pc_tailed_density density;
+    pc_coupling coupling;
     double step;
     pc_target target;
     pc_interval bounds[PC_MAX_SIDE + 1];
@@ -47,7 +48,8 @@ typedef struct {
 } pc_dominated;
 
 /* It evaluates the density, and must not be moved afterwards. Closing is safe if opening failed. */
-pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, double step);
+pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_coupling coupling,
+                            double step);
 void pc_dominated_close(pc_dominated *chain);
 
 /* The log density at x, checked against all that was stated about it. */

@@ -74,8 +74,8 @@ static inline pc_layers pc_bisection_layers(pc_slice slice, double width, double
 /* Wilson (2000): the slice is laid end to end. */
 static inline pc_layers pc_multishift_layers(pc_slice slice)
 {
-    double width = 2 * (slice.reach > PC_THINNEST_LAYER ? slice.reach : PC_THINNEST_LAYER);
-    return (pc_layers){slice.jump - width / 2, width, 1 / width, {slice.jump, slice.jump}};
+    double width = 2 * slice.reach;
+    return (pc_layers){slice.jump - slice.reach, width, 1 / width, {slice.jump, slice.jump}};
 }
 
 #endif

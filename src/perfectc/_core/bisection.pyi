@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from perfectc._core.cells import Cube, Tape
 from perfectc._core.cftp import Coupler
 
+COUPLINGS: dict[str, int]
+
 class CubeCoupler(Coupler):
     def __init__(
         self, walks: Sequence[tuple[Cube, int, NDArray[np.float64], float]], coupling: str
@@ -23,6 +25,7 @@ class DominatedCoupler(Coupler):
         centre: tuple[float, float],
         rate: float,
         log_peak: float,
+        coupling: str,
         step: float,
     ) -> None: ...
     def log_density(self, x: float) -> float: ...

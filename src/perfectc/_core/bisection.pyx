@@ -62,7 +62,9 @@ cdef extern from "bisection/dominated.h" nogil:
         pc_probe inner, outer, last
         int has_bad_tail
 
-    pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, double step)
+    pc_status pc_dominated_open(
+        pc_dominated *chain, pc_tailed_density density, pc_coupling coupling, double step
+    )
     void pc_dominated_close(pc_dominated *chain)
     pc_status pc_dominated_evaluate(pc_dominated *chain, double x, double *value)
     pc_coupler pc_dominated_coupler(pc_dominated *chain)
@@ -141,11 +143,11 @@ cdef class DominatedCoupler(Coupler):
 
     cdef pc_dominated c
 
-    def __init__(self, log_density, centre, double rate, double log_peak, double step):
+    def __init__(self, log_density, centre, double rate, double log_peak, str coupling, double step):
         cdef pc_tailed_density density = pc_tailed_density(
             self.adopt(log_density), pc_interval(centre[0], centre[1]), rate, log_peak
         )
-        self.check(pc_dominated_open(&self.c, density, step))
+        self.check(pc_dominated_open(&self.c, density, COUPLINGS[coupling], step))
         self.coupler = pc_dominated_coupler(&self.c)
 
     def __dealloc__(self):

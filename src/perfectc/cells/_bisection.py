@@ -14,7 +14,7 @@ from perfectc._core.cells import Cube
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
-from perfectc.cells._bisection_grid import bound_grid, fit_cube
+from perfectc.cells._bisection_grid import bound_grid, evaluation_seconds, fit_cube
 from perfectc.cells._compiled import Block, CompiledModel, listed
 from perfectc.cells._cover import Cover, covers_of
 from perfectc.cftp._chain import PILOT_KEY
@@ -22,8 +22,8 @@ from perfectc.cftp._sampler import LOOKBACK, CouplerSampler, as_bytes
 
 # Every fitted density has about the same width, so one proposal suits them all. More cells would
 # shorten the look-back a little, and lengthen the steps a lot.
-_PROPOSAL_SD = {"bisection": 0.65, "multishift": 0.55}
-_SIDES = {1: 8, 2: 4, 3: 4}  # and 2 in more dimensions
+_PROPOSAL_SD = {"bisection": 0.7, "multishift": 0.55}
+_CELLS_ON_A_LINE, _CELLS_ON_A_SIDE = 8, 2
 
 # Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
 _SLOWEST_DRAW = 0.2
@@ -68,18 +68,16 @@ def _refusal(block: Block, method: str, reason: str) -> TooExpensiveError:
 
 
 def _seconds(block: Block, visits: float, evaluations: float) -> float:
-    d = len(block.names)
-    return 2e-8 * d * visits + (3e-8 * d + 1e-8 * block.density.size) * evaluations
+    return 2e-8 * len(block.names) * visits + evaluation_seconds(block.density) * evaluations
 
 
 def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> Walk:
     fit, d = fit_cube(cover), len(block.names)
-    # The highest state moves only when a proposal lands in the peak, and the proposal's density is
-    # at most (2 pi sd^2)^(-d/2). Merging takes some more such moves.
+    # The highest state moves only when a proposal lands in the peak. The factor 3^d is a low guess.
     steps = 3**d * math.exp(min(fit.log_peak - cover.log_mass, 100))
     if _seconds(block, steps, steps / 2**d) > _SLOWEST_DRAW:
         raise _refusal(block, method, f"its paths would take about {steps:.0e} steps to meet")
-    side = _SIDES.get(d, 2)
+    side = _CELLS_ON_A_LINE if d == 1 else _CELLS_ON_A_SIDE
     enough = cover.log_mass - 1 if d <= 2 else fit.log_peak - 1
     bounds = bound_grid(fit, side, enough, supervisor)
     if bounds is None:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._core.cells import Cube
+from perfectc._core.cells import Cube, Tape
 from perfectc._supervisor import Supervisor
-from perfectc.cells._cover import Cover, _seconds_per_cell
+from perfectc.cells._cover import Cover
 from perfectc.cells._shear import middles
 
 # Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
@@ -18,14 +18,19 @@ _PROBES = 2000
 _PROBE_WORK = 2e7  # nodes evaluated
 _SHARPNESS = 8.0  # of the smooth maximum
 _SLACK = 0.1  # of a cell's upper bound, for each dimension
-_FIRST_CUTS = 128
+_MARGIN = 0.5  # for a peak higher than any seen
+_FEWEST_CUTS = 128
 _CALL_SECONDS = 0.1  # a call cannot be interrupted
-_MOST_SECONDS = 10.0  # if every cut allowed were made
+_MOST_SECONDS = 4.0  # spent on boxes that stay loose
 
 
 class Fit(NamedTuple):
     cube: Cube
     log_peak: float  # the highest density seen on the cube; it only guides the set-up
+
+
+def evaluation_seconds(tape: Tape) -> float:
+    return 3e-8 * len(tape.levels) + 1e-8 * tape.size + 1e-9 * tape.operand_count
 
 
 def fit_cube(cover: Cover) -> Fit:
@@ -74,30 +79,26 @@ def bound_grid(fit: Fit, side: int, enough: float, supervisor: Supervisor) -> Fl
     cube, log_peak = fit
     d = len(cube.centre)
     corners = np.array(list(itertools.product(range(side), repeat=d)))
-    boxes, owners = np.stack([corners, corners + 1], axis=-1) / side, np.arange(len(corners))
-    lows, highs = np.full(len(boxes), np.inf), np.full(len(boxes), -np.inf)
-    seconds_per_cut = _seconds_per_cell(cube.tape)
-    most_cuts = max(_FIRST_CUTS, int(_CALL_SECONDS / seconds_per_cut))
-    cuts, seconds = _FIRST_CUTS, 0.0
-    while len(boxes):
-        if seconds > _MOST_SECONDS:
+    pending = list(enumerate(np.stack([corners, corners + 1], axis=-1) / side))
+    bounds = np.tile([np.inf, -np.inf], (len(corners), 1))
+    cut_seconds = (10 + d * d / 2) * evaluation_seconds(cube.tape)
+    cuts, wasted_seconds = max(_FEWEST_CUTS, int(_CALL_SECONDS / cut_seconds)), 0.0
+    while pending:
+        supervisor.check()
+        cell, box = pending.pop()
+        low, high = cube.bounds(box, enough, _SLACK * d, cuts)[0]
+        log_peak = max(log_peak, cube.log_density(box.mean(axis=1))[0])
+        if high <= log_peak + _SLACK * d + _MARGIN:
+            bounds[cell] = min(bounds[cell, 0], low), max(bounds[cell, 1], high)
+            continue
+        wasted_seconds += cuts * cut_seconds
+        if wasted_seconds > _MOST_SECONDS:
             return None
-        found = np.empty((len(boxes), 2))
-        for k, box in enumerate(boxes):
-            supervisor.check()
-            found[k] = cube.bounds(box, enough, _SLACK * d, cuts)[0]
-        log_peak = max(log_peak, cube.log_density(boxes.mean(axis=-1)).max())
-        tight = found[:, 1] <= log_peak + 2 * _SLACK * d + 0.3
-        np.minimum.at(lows, owners[tight], found[tight, 0])
-        np.maximum.at(highs, owners[tight], found[tight, 1])
-        boxes, owners = _halves(boxes[~tight]), np.tile(owners[~tight], 2)
-        cuts = min(2 * cuts, most_cuts)
-        seconds += len(boxes) * cuts * seconds_per_cut
-    return np.vstack([np.column_stack([lows, highs]), [-np.inf, -np.inf]])
+        pending += [(cell, half) for half in _halves(box)]
+    return np.vstack([bounds, [-np.inf, -np.inf]])
 
 
-def _halves(boxes: Floats) -> Floats:
-    rows, widest = np.arange(len(boxes)), np.diff(boxes)[..., 0].argmax(axis=1)
-    lower, upper = boxes.copy(), boxes.copy()
-    lower[rows, widest, 1] = upper[rows, widest, 0] = boxes[rows, widest].mean(axis=1)
-    return np.concatenate([lower, upper])
+def _halves(box: Floats) -> tuple[Floats, Floats]:
+    widest, lower, upper = np.diff(box).argmax(), box.copy(), box.copy()
+    lower[widest, 1] = upper[widest, 0] = box[widest].mean()
+    return lower, upper

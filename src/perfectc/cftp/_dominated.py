@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from perfectc._checks import Floats, as_floats, as_number
-from perfectc._core.bisection import DominatedCoupler
+from perfectc._checks import Floats, as_choice, as_floats, as_number
+from perfectc._core.bisection import COUPLINGS, DominatedCoupler
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
 from perfectc.cftp._chain import ReplayableChain
@@ -42,8 +42,10 @@ class DominatedChain(ReplayableChain):
     log_peak : float
         An upper bound on `log_density`. Each unit of slack costs a factor of about e in time.
     step : float, optional
-        The largest jump of the walk. By default, the larger of ``2 / rate`` and half the length of
+        The largest jump of the walk. By default, the larger of ``3 / rate`` and half the length of
         `centre`.
+    coupling : {"multishift", "bisection"}
+        How the jumps are coupled. The paper's bisection evaluates the density more often.
     first_lookback, max_lookback
         As for `MonotoneChain`.
 
@@ -65,6 +67,7 @@ class DominatedChain(ReplayableChain):
         rate: float,
         log_peak: float,
         step: float | None = None,
+        coupling: str = "multishift",
         first_lookback: int = 16,
         max_lookback: int | None = None,
     ) -> None:
@@ -74,8 +77,9 @@ class DominatedChain(ReplayableChain):
         self._centre = low, high = float(ends[0]), float(ends[1])
         self._rate = as_number("rate", rate, positive=True)
         self._log_peak = as_number("log_peak", log_peak)
+        self._coupling = as_choice("coupling", coupling, COUPLINGS)
         if step is None:
-            step = max(2 / self._rate, high / 2 - low / 2)
+            step = max(3 / self._rate, high / 2 - low / 2)
         self._step = as_number("step", step, positive=True)
         size = max(abs(low), abs(high), self._step, 1 / self._rate)
         if not (self._step > _FINEST_STEP * size and 1e-100 < size < 1e100):
@@ -90,7 +94,9 @@ class DominatedChain(ReplayableChain):
 
     def _coupler(self) -> DominatedCoupler:
         log_density = self._bind()["log_density"]
-        return DominatedCoupler(log_density, self._centre, self._rate, self._log_peak, self._step)
+        return DominatedCoupler(
+            log_density, self._centre, self._rate, self._log_peak, self._coupling, self._step
+        )
 
     def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
         self._scan(supervisor)
