@@ -37,7 +37,7 @@ static pc_status log_proposal_ratio(const pc_target *target, double *x, double *
     return isfinite(forth) && back < INFINITY ? PC_OK : PC_NOT_A_NUMBER;
 }
 
-/* The clipped odds and the excess both invert under the reverse move, so each test is reversible. */
+/* The clipped odds and the excess both invert under the reverse move, so both tests balance. */
 static bool passes_screen(const pc_target *target, double *log_odds, pc_stream *stream)
 {
     double limit = target->most_log_odds, size = fabs(*log_odds);

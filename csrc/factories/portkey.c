@@ -12,7 +12,8 @@ pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint
         *verdict = u >= beta ? PC_ESCAPED : u < beta * contest->share ? PC_ACCEPTED : PC_REJECTED;
         if (*verdict == PC_ESCAPED)
             break;
-        PC_TRY(pc_toss(*verdict == PC_ACCEPTED ? &contest->accepting : &contest->rejecting, &heads));
+        pc_coin *coin = *verdict == PC_ACCEPTED ? &contest->accepting : &contest->rejecting;
+        PC_TRY(pc_toss(coin, &heads));
     }
     return PC_OK;
 }

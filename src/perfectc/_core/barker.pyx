@@ -27,7 +27,9 @@ cdef extern from "barker/chain.h" nogil:
     ctypedef struct pc_move_summary:
         pass
 
-    ctypedef int (*pc_sweep_function)(double *, double *, double, int *, void *, void *) noexcept nogil
+    ctypedef int (*pc_sweep_function)(
+        double *, double *, double, int *, void *, void *
+    ) noexcept nogil
 
     ctypedef struct pc_chain:
         pc_sweep_function sweep

@@ -41,7 +41,7 @@ ctypedef struct Leaf:
 
 def fill_tree(list coins, const double[::1] log_odds, double beta, Py_ssize_t grain, words,
               uint64_t start, uint8_t[::1] heads, uint64_t[::1] loops, StopFlag stop):
-    """`coins` has each leaf's accepting coin, then its rejecting one. Returns (finished, tosses)."""
+    """`coins` has each leaf's accepting coin, then its other one. Returns (finished, tosses)."""
     cdef Py_ssize_t count = log_odds.shape[0], i, finished = 0
     cdef pc_key key = as_key(words)
     cdef pc_stream stream
