@@ -1,4 +1,4 @@
-/* The coupled update, coalescence detection over the cells, and dominated CFTP, on cheap densities. */
+/* The coupled update, coalescence detection, and dominated CFTP, on cheap densities. */
 #include <stdlib.h>
 
 #include "bisection/dominated.h"

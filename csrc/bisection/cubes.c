@@ -9,8 +9,8 @@ static int log_density(void *u, void *result, void *self)
     return 0;
 }
 
-pc_status pc_cube_walk_open(pc_cube_walk *walk, const pc_cube *cube, pc_coupling coupling, double sd,
-                            int side, const pc_interval *bounds)
+pc_status pc_cube_walk_open(pc_cube_walk *walk, const pc_cube *cube, pc_coupling coupling,
+                            double sd, int side, const pc_interval *bounds)
 {
     pc_target target = {cube->tape->dimension, side, 0, 1.0 / side, 1, bounds,
                         PC_FUNCTION(log_density, walk)};

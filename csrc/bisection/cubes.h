@@ -18,8 +18,8 @@ typedef struct {
 
 /* `side` is a power of two, and `bounds` is as in pc_target. The walk must not be moved afterwards.
  * Closing is safe if opening failed, or if the walk is all zeros. */
-pc_status pc_cube_walk_open(pc_cube_walk *walk, const pc_cube *cube, pc_coupling coupling, double sd,
-                            int side, const pc_interval *bounds);
+pc_status pc_cube_walk_open(pc_cube_walk *walk, const pc_cube *cube, pc_coupling coupling,
+                            double sd, int side, const pc_interval *bounds);
 void pc_cube_walk_close(pc_cube_walk *walk);
 
 typedef struct {

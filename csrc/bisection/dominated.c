@@ -162,7 +162,8 @@ static pc_layers draw_layers(const pc_dominated *chain, pc_stream *stream)
     return pc_bisection_layers(slice, width, origin);
 }
 
-static pc_status draw_update(pc_dominated *chain, const pc_past *past, uint64_t t, pc_update *update)
+static pc_status draw_update(pc_dominated *chain, const pc_past *past, uint64_t t,
+                             pc_update *update)
 {
     PC_TRY(recall(chain, past, t));
     pc_stream stream = pc_past_stream(past, t, JUMP);

@@ -22,7 +22,8 @@ typedef struct {
 } pc_dominating_step;
 
 /* One step back in time from `height`. Forward, the steps are independent and uniform. */
-pc_dominating_step pc_dominating_reverse(pc_stream *stream, double height, double rate, double step);
+pc_dominating_step pc_dominating_reverse(pc_stream *stream, double height, double rate,
+                                         double step);
 
 typedef struct {
     double x, log_density;
@@ -42,7 +43,7 @@ typedef struct {
     pc_past past; /* whose history that is */
 
     pc_probe tail_start[2], latest[2]; /* on the left and right; each new value is held to both */
-    pc_probe inner, outer;             /* the values that broke the tail condition, if `has_bad_tail` */
+    pc_probe inner, outer;             /* if `has_bad_tail`, the values that show it */
     pc_probe last;                     /* the last value of all, for messages */
     int has_bad_tail;
 } pc_dominated;

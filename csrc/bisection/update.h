@@ -55,7 +55,8 @@ static inline int32_t pc_cell_of(const pc_target *target, const double *x)
 /* The log density at x, which is in `cell`, checked against that cell's bounds. */
 pc_status pc_target_evaluate(const pc_target *target, const double *x, int32_t cell, double *value);
 
-void pc_update_propose(const pc_update *update, const pc_target *target, const double *x, double *y);
+void pc_update_propose(const pc_update *update, const pc_target *target, const double *x,
+                       double *y);
 
 /* Move one state. This defines the chain, and uses no bound to save work. */
 pc_status pc_update_apply(const pc_update *update, const pc_target *target, double *x);

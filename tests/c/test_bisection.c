@@ -107,8 +107,10 @@ static void make_bump(pc_target *target, pc_interval *bounds, int dimension, int
     for (int cell = 0; cell < cells; cell++) {
         bounds[cell] = (pc_interval){-1e-9, 1e-9};
         for (int i = dimension - 1, rest = cell; i >= 0; i--, rest /= side) {
-            pc_interval on = {pc_grid_edge(target, rest % side), pc_grid_edge(target, rest % side + 1)};
-            bounds[cell].low += i == 0 && on.high > 0.85 ? -INFINITY : fmin(bump(on.low), bump(on.high));
+            int slot = rest % side;
+            pc_interval on = {pc_grid_edge(target, slot), pc_grid_edge(target, slot + 1)};
+            double least = fmin(bump(on.low), bump(on.high));
+            bounds[cell].low += i == 0 && on.high > 0.85 ? -INFINITY : least;
             bounds[cell].high += i == 0 && on.low > 0.85 ? -INFINITY : bump(pc_clamp(0.4, on));
         }
     }
@@ -172,7 +174,8 @@ static void test_limits_and_false_bounds(void)
     CHECK(run_until_single(&set, &stream, &never) == PC_OK);
     CHECK(pc_path_set_step(&set, &thin, &never) == PC_OK && pc_path_set_single(&set));
     pc_path_set_fill(&set);
-    CHECK(pc_path_set_step(&set, &thin, &never) == PC_OK && set.was_refilled && set.live_count == 4);
+    CHECK(pc_path_set_step(&set, &thin, &never) == PC_OK);
+    CHECK(set.was_refilled && set.live_count == 4);
 
     const pc_stop_flag raised = 1;
     CHECK(run_until_single(&set, &stream, &raised) == PC_STOPPED);

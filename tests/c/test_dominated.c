@@ -48,7 +48,8 @@ static void test_the_paths(pc_coupling coupling)
     pc_tailed_density density = {PC_FUNCTION(two_peaks, NULL), {-0.7, 1.3}, RATE, 0};
     CHECK(pc_dominated_open(&chain, density, coupling, STEP) == PC_OK);
     pc_coupler coupler = pc_dominated_coupler(&chain);
-    double low = pc_grid_edge(&chain.target, 0), high = pc_grid_edge(&chain.target, chain.target.side);
+    double low = pc_grid_edge(&chain.target, 0);
+    double high = pc_grid_edge(&chain.target, chain.target.side);
     CHECK(low <= -0.7 - STEP && high >= 1.3 + STEP);
     int coalesced = 0;
     for (uint64_t draw = 0; draw < 200; draw++) {
@@ -63,7 +64,8 @@ static void test_the_paths(pc_coupling coupling)
                 holds &= coupler.follow(&chain, &past, t, x) == PC_OK;
                 double beyond = fmax(fmax(low - *x, *x - high), 0) - 1e-12;
                 dominates &= beyond <= chain.history[t - 1].height;
-                holds &= pc_path_set_holds(&chain.set, x) || (beyond > -1e-12 && beyond <= chain.overhang);
+                holds &= pc_path_set_holds(&chain.set, x) ||
+                         (beyond > -1e-12 && beyond <= chain.overhang);
             }
         }
         const void *state = NULL;

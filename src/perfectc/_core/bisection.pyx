@@ -143,7 +143,9 @@ cdef class DominatedCoupler(Coupler):
 
     cdef pc_dominated c
 
-    def __init__(self, log_density, centre, double rate, double log_peak, str coupling, double step):
+    def __init__(
+        self, log_density, centre, double rate, double log_peak, str coupling, double step
+    ):
         cdef pc_tailed_density density = pc_tailed_density(
             self.adopt(log_density), pc_interval(centre[0], centre[1]), rate, log_peak
         )

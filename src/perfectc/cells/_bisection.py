@@ -26,7 +26,7 @@ _PROPOSAL_SD = {"bisection": 0.7, "multishift": 0.55}
 _CELLS_ON_A_LINE, _CELLS_ON_A_SIDE = 8, 2
 
 # Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
-_SLOWEST_DRAW = 0.2
+_SLOWEST_DRAW = 0.3
 _PILOT_SECONDS = 0.05
 _FEWEST_PILOTS, _MOST_PILOTS = 3, 24
 _ADVICE = (
@@ -68,7 +68,7 @@ def _refusal(block: Block, method: str, reason: str) -> TooExpensiveError:
 
 
 def _seconds(block: Block, visits: float, evaluations: float) -> float:
-    return 2e-8 * len(block.names) * visits + evaluation_seconds(block.density) * evaluations
+    return 7e-9 * len(block.names) * visits + evaluation_seconds(block.density) * evaluations
 
 
 def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> Walk:
@@ -78,8 +78,7 @@ def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> Wa
     if _seconds(block, steps, steps / 2**d) > _SLOWEST_DRAW:
         raise _refusal(block, method, f"its paths would take about {steps:.0e} steps to meet")
     side = _CELLS_ON_A_LINE if d == 1 else _CELLS_ON_A_SIDE
-    enough = cover.log_mass - 1 if d <= 2 else fit.log_peak - 1
-    bounds = bound_grid(fit, side, enough, supervisor)
+    bounds = bound_grid(fit, side, supervisor)
     if bounds is None:
         raise _refusal(block, method, "the bounds on its cells did not tighten")
     return Walk(fit.cube, side, bounds, _PROPOSAL_SD[method])

@@ -71,10 +71,10 @@ def _log_stretch(z: Floats, centre: float | Floats, scale: float | Floats) -> Fl
     return np.log(scale) + 3 * np.log(np.hypot(np.sqrt(2), (z - centre) / scale))
 
 
-def bound_grid(fit: Fit, side: int, enough: float, supervisor: Supervisor) -> Floats | None:
+def bound_grid(fit: Fit, side: int, supervisor: Supervisor) -> Floats | None:
     """Bound the log density on each cell, and last on the outside; or None if they stay loose.
 
-    An upper bound is tightened until it is below `enough`, or near a value that the density takes.
+    An upper bound is tightened until it is well below the peak, or near a value that the density takes.
     """
     cube, log_peak = fit
     d = len(cube.centre)
@@ -86,7 +86,7 @@ def bound_grid(fit: Fit, side: int, enough: float, supervisor: Supervisor) -> Fl
     while pending:
         supervisor.check()
         cell, box = pending.pop()
-        low, high = cube.bounds(box, enough, _SLACK * d, cuts)[0]
+        low, high = cube.bounds(box, log_peak - 1, _SLACK * d, cuts)[0]
         log_peak = max(log_peak, cube.log_density(box.mean(axis=1))[0])
         if high <= log_peak + _SLACK * d + _MARGIN:
             bounds[cell] = min(bounds[cell, 0], low), max(bounds[cell, 1], high)
