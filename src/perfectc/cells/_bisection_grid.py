@@ -74,7 +74,7 @@ def _log_stretch(z: Floats, centre: float | Floats, scale: float | Floats) -> Fl
 def bound_grid(fit: Fit, side: int, supervisor: Supervisor) -> Floats | None:
     """Bound the log density on each cell, and last on the outside; or None if they stay loose.
 
-    An upper bound is tightened until it is well below the peak, or near a value that the density takes.
+    An upper bound is tight if it is well below the peak, or near a value that the density takes.
     """
     cube, log_peak = fit
     d = len(cube.centre)
