@@ -8,6 +8,11 @@
 #define SAFE_EXPONENT 600.0 /* exp of this, or of its negative, is far inside a double's range */
 #define LARGEST_POWER 64    /* heavier rows take a logarithm */
 
+/* Forcing these inline at every use takes minutes to compile under sanitizers. */
+static inline vd exp_of(vd x) { return vd_exp(x); }
+static inline vd log_of(vd x) { return vd_log(x); }
+static inline vd log1p_of(vd x) { return vd_log1p(x); }
+
 static void predict(const double *X, size_t rows, size_t dim, const double *offset,
                     const double *coefficients, double *eta)
 {
@@ -30,18 +35,18 @@ static void project(const double *X, size_t rows, size_t dim, const double *scor
     }
 }
 
-PC_INLINE vd negated(vd x) { return vd_sub(vd_splat(0), x); }
+static inline vd negated(vd x) { return vd_sub(vd_splat(0), x); }
 
 /* exp(-|x|), from which softplus and both chances follow without cancellation. */
-PC_INLINE vd odds_of_rarer(vd x) { return vd_exp(negated(vd_abs(x))); }
+static inline vd odds_of_rarer(vd x) { return exp_of(negated(vd_abs(x))); }
 
-PC_INLINE vd chance_of(vd x, vd odds)
+static inline vd chance_of(vd x, vd odds)
 {
     return vd_div(vd_if_less(x, vd_splat(0), odds, vd_splat(1)), vd_add(vd_splat(1), odds));
 }
 
 /* weight softplus(x) - events x, less weight log1p(odds). */
-PC_INLINE vd kink(vd x, vd weight, vd events)
+static inline vd kink(vd x, vd weight, vd events)
 {
     return vd_mul(x, vd_sub(vd_if_less(x, vd_splat(0), vd_splat(0), weight), events));
 }
@@ -63,16 +68,16 @@ static void move_logit(pc_group *group, double u)
         curvature = vd_fma(weight, vd_mul(rare, common), curvature);
         value = vd_add(value, kink(x, weight, vd_load(group->events + i)));
         if (i + VD_LANES > group->singles && group->singles < group->rows) {
-            value = vd_fma(weight, vd_log1p(odds), value);
+            value = vd_fma(weight, log1p_of(odds), value);
             continue;
         }
         product = vd_fma(product, odds, product); /* each factor is at most 2 */
         if (i % 2048 == 2048 - VD_LANES) {
-            value = vd_add(value, vd_log(product));
+            value = vd_add(value, log_of(product));
             product = one;
         }
     }
-    group->value = vd_total(group->singles ? vd_add(value, vd_log(product)) : value);
+    group->value = vd_total(group->singles ? vd_add(value, log_of(product)) : value);
     group->fitted = vd_total(fitted);
     group->unfitted = vd_total(unfitted);
     group->curvature = vd_total(curvature);
@@ -85,7 +90,7 @@ static void move_poisson(pc_group *group, double u)
 {
     vd fitted = vd_splat(0), linear = fitted;
     for (size_t i = 0; i < group->rows; i += VD_LANES) {
-        vd x = vd_add(vd_load(group->eta + i), vd_splat(u)), chance = vd_exp(x);
+        vd x = vd_add(vd_load(group->eta + i), vd_splat(u)), chance = exp_of(x);
         vd_store(group->chance + i, chance);
         fitted = vd_fma(vd_load(group->weight + i), chance, fitted);
         linear = vd_fma(vd_load(group->events + i), x, linear);
@@ -106,7 +111,7 @@ static void move(pc_group *group, double u)
 
 /* ---- Nodes, at distances t from the group's point */
 
-PC_INLINE vd distances(double first, double step, int half)
+static inline vd distances(double first, double step, int half)
 {
     static const double counts[PC_NODES] = {0, 1, 2, 3, 4, 5, 6, 7};
     return vd_fma(vd_load(counts + half * VD_LANES), vd_splat(step), vd_splat(first));
@@ -118,7 +123,7 @@ static inline double farthest(double first, double step)
 }
 
 /* exp(t) - 1, given exp(t), to a relative 1e-13. */
-PC_INLINE vd less_one(vd t, vd growth)
+static inline vd less_one(vd t, vd growth)
 {
     static const double series[] = {1.0 / 720, 1.0 / 120, 1.0 / 24, 1.0 / 6, 1.0 / 2, 1};
     return vd_if_less(vd_abs(t), vd_splat(0.01), vd_mul(t, vd_polynomial(t, series, 6)),
@@ -130,21 +135,21 @@ typedef struct {
     vd sum[HALVES], product[HALVES];
 } rise;
 
-PC_INLINE void flush(rise *rows)
+static inline void flush(rise *rows)
 {
     EACH_HALF {
-        rows->sum[h] = vd_add(rows->sum[h], vd_log(rows->product[h]));
+        rows->sum[h] = vd_add(rows->sum[h], log_of(rows->product[h]));
         rows->product[h] = vd_splat(1);
     }
 }
 
 /* A logit row rises by the log of this, which lies between 1 and exp(t). */
-PC_INLINE vd factor(const pc_group *group, size_t i, vd growth)
+static inline vd factor(const pc_group *group, size_t i, vd growth)
 {
     return vd_fma(vd_splat(group->chance[i]), growth, vd_splat(group->complement[i]));
 }
 
-PC_INLINE void multiply_singles(const pc_group *group, size_t i, size_t end, const vd *growth,
+static inline void multiply_singles(const pc_group *group, size_t i, size_t end, const vd *growth,
                                 rise *rows)
 {
     for (; i + 1 < end; i += 2)
@@ -156,7 +161,7 @@ PC_INLINE void multiply_singles(const pc_group *group, size_t i, size_t end, con
         EACH_HALF rows->product[h] = vd_mul(rows->product[h], factor(group, i, growth[h]));
 }
 
-PC_INLINE void multiply_power(const pc_group *group, size_t i, const vd *growth, rise *rows)
+static inline void multiply_power(const pc_group *group, size_t i, const vd *growth, rise *rows)
 {
     vd base[HALVES];
     EACH_HALF base[h] = factor(group, i, growth[h]);
@@ -170,7 +175,7 @@ PC_INLINE void multiply_power(const pc_group *group, size_t i, const vd *growth,
 }
 
 /* Returns the part of the rise that is linear in t. The product holds `room` factors at most. */
-PC_INLINE double rise_logit(const pc_group *group, const vd *t, const vd *growth, double reach,
+static inline double rise_logit(const pc_group *group, const vd *t, const vd *growth, double reach,
                             rise *rows)
 {
     size_t room = (size_t)(SAFE_EXPONENT / (reach + 0.01)), used = 0;
@@ -198,7 +203,7 @@ PC_INLINE double rise_logit(const pc_group *group, const vd *t, const vd *growth
             vd change = less_one(t[h], growth[h]);
             change = usual ? vd_mul(vd_splat(-group->complement[i]), vd_div(change, growth[h]))
                            : vd_mul(vd_splat(group->chance[i]), change);
-            rows->sum[h] = vd_fma(vd_splat(weight), vd_log1p(change), rows->sum[h]);
+            rows->sum[h] = vd_fma(vd_splat(weight), log1p_of(change), rows->sum[h]);
         }
     }
     return linear;
@@ -213,11 +218,11 @@ static void far_heights(const pc_group *group, const vd *t, double *out)
         for (size_t i = 0; i < group->rows; i++) {
             vd x = vd_add(vd_splat(group->eta[i]), u), weight = vd_splat(group->weight[i]);
             vd events = vd_splat(group->events[i]);
-            vd curve = group->logit ? vd_log1p(odds_of_rarer(x)) : vd_exp(x);
+            vd curve = group->logit ? log1p_of(odds_of_rarer(x)) : exp_of(x);
             vd linear = group->logit ? kink(x, weight, events) : negated(vd_mul(events, x));
             psi = vd_add(psi, vd_fma(weight, curve, linear));
         }
-        vd_store(out + h * VD_LANES, vd_exp(vd_sub(vd_splat(group->value), psi)));
+        vd_store(out + h * VD_LANES, exp_of(vd_sub(vd_splat(group->value), psi)));
     }
 }
 
@@ -232,7 +237,7 @@ static void heights(const pc_group *group, double first, double step, double *ou
     }
     rise rows;
     EACH_HALF {
-        growth[h] = vd_exp(t[h]);
+        growth[h] = exp_of(t[h]);
         rows.sum[h] = vd_splat(0);
         rows.product[h] = vd_splat(1);
     }
@@ -247,8 +252,8 @@ static void heights(const pc_group *group, double first, double step, double *ou
         /* The exponential may leave a double's range where the quotient would not. */
         vd size = vd_abs(exponent);
         vd_store(out + h * VD_LANES, vd_less(vd_splat(SAFE_EXPONENT), size)
-                                         ? vd_exp(vd_sub(exponent, vd_log(rows.product[h])))
-                                         : vd_div(vd_exp(exponent), rows.product[h]));
+                                         ? exp_of(vd_sub(exponent, log_of(rows.product[h])))
+                                         : vd_div(exp_of(exponent), rows.product[h]));
     }
 }
 
@@ -257,7 +262,7 @@ static void weigh(const pc_group *group, double first, double step, const double
 {
     bool near = farthest(first, step) < SAFE_EXPONENT / 2;
     double growth[PC_NODES];
-    EACH_HALF vd_store(growth + h * VD_LANES, vd_exp(distances(first, step, h)));
+    EACH_HALF vd_store(growth + h * VD_LANES, exp_of(distances(first, step, h)));
     for (size_t i = 0; i < group->rows; i += VD_LANES) {
         vd sum = vd_load(sums + i), chance = vd_load(group->chance + i);
         for (int n = 0; n < PC_NODES; n++) {
@@ -266,7 +271,7 @@ static void weigh(const pc_group *group, double first, double step, const double
             vd there = vd_mul(chance, vd_splat(growth[n]));
             if (!near) {
                 vd x = vd_add(vd_load(group->eta + i), vd_splat(group->at + first + n * step));
-                there = group->logit ? chance_of(x, odds_of_rarer(x)) : vd_exp(x);
+                there = group->logit ? chance_of(x, odds_of_rarer(x)) : exp_of(x);
             } else if (group->logit) {
                 there = vd_div(there, vd_add(there, vd_load(group->complement + i)));
             }

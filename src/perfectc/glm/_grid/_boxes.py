@@ -1,8 +1,8 @@
 """Boxes that partition a frame, and the tangent plane that serves each.
 
-Any plane is a valid bound on any box, so nothing here bears on exactness but `_lay_planes` and
-that the boxes stay a partition. `unit` is the log of the envelope mass whose removal repays the
-work of one plane.
+Any plane is a valid bound on any box, so nothing here bears on exactness but `_lay_planes`,
+`_blend`, and that the boxes stay a partition. `unit` is the log of the envelope mass whose removal
+repays the work of one plane.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._core.grid import truncated_moments
 from perfectc.glm._grid._frame import Frame, Tangents
+from perfectc.glm._problem import Codes
 
 # The best walls for one, two and three planes under a standard normal posterior.
 _WALLS = ([-np.inf, np.inf], [-np.inf, 0, np.inf], [-np.inf, -(0.5**0.5), 0.5**0.5, np.inf])
@@ -25,7 +26,8 @@ _UPPER = np.array([wall for walls in _WALLS for wall in walls[1:]])
 _FIRST = (0, 1, 3)  # where each set of walls starts in those
 
 _MODEL_STEPS = 6
-_MOST_STEPS = 40
+_SMOOTH_STEPS = 5  # enough for a smooth function
+_MOST_STEPS = 30
 _LEAST_CURVATURE = 0.05  # away from the mode, a flat axis may bend
 
 
@@ -107,42 +109,67 @@ class Plan:
         )
 
 
-def place(layer: Layer, boxes: Boxes, unit: float, stop: StopFlag) -> Boxes:
-    """Move each box's tangent point for as long as that pays.
+class _Ascent:
+    """Damped Newton steps on each box's aim, which raise a floor under every plane's mass."""
 
-    The best point is the mean of the box's own envelope. So a guess at the best slope gives a
-    point, and by duality a floor under the mass of every plane. Damped Newton steps raise that.
+    def __init__(self, frame: Frame, boxes: Boxes) -> None:
+        self.aim, self._curvature = boxes.aim, np.maximum(frame.curvature, _LEAST_CURVATURE)
+        self.floor, self._damping = np.full(len(self.aim), -np.inf), np.full(len(self.aim), 2.0)
+        self._pull, self._variance = np.zeros_like(self.aim), np.ones_like(self.aim)
+
+    def record(self, index: Codes, floor: Floats, *state: Floats) -> np.ndarray:
+        """`state` is the aim tried, the plane's slope less that, and the variance under it."""
+        rose = floor > self.floor[index]
+        kept = (self.floor, self.aim, self._pull, self._variance)
+        for field, new in zip(kept, (floor, *state), strict=True):
+            field[index[rose]] = new[rose]
+        return rose
+
+    def adapt(self, index: Codes, rose: np.ndarray) -> None:
+        self._damping[index] *= np.where(rose, 0.5, 4)
+
+    def next_aim(self, index: Codes) -> Floats:
+        held = self._damping[index, np.newaxis]
+        curvature = np.minimum(held, 1) * self._curvature
+        step = _step(self._pull[index], curvature, self._variance[index])
+        return self.aim[index] + step / np.maximum(held, 1)
+
+
+@np.errstate(invalid="ignore", over="ignore", divide="ignore")  # a NaN never wins a comparison
+def place(layer: Layer, boxes: Boxes, unit: float, stop: StopFlag) -> tuple[Boxes, int]:
+    """Improve each box's plane for as long as that pays, and count the planes tried.
+
+    The best tangent point is the mean of the box's own envelope, so an aim at the best slope gives
+    a point. At a sharp wall no one point is good enough, and a blend of planes does better.
     """
     frame, boxes = layer.frame, Boxes(*(field.copy() for field in boxes))
-    curvature = np.maximum(frame.curvature, _LEAST_CURVATURE)
-    floor, ceiling, damping = (np.full(len(boxes.level), fill) for fill in (-np.inf, np.inf, 2.0))
-    pull, variance = np.zeros_like(boxes.aim), np.ones_like(boxes.aim)
-    active, aim = np.arange(len(floor)), boxes.aim
-    for _ in range(_MOST_STEPS):
-        lower, upper = boxes.lower[active], boxes.upper[active]
-        log_masses, z, spread = truncated_moments(frame.precision, aim, lower, upper)
-        laid = _lay_planes(layer, boxes.take(active), z, stop)
-        better = laid.log_mass < boxes.log_mass[active]
-        for field, new in zip(boxes[3:], laid[3:], strict=True):
-            field[active[better]] = new[better]
+    ascent, ceiling = _Ascent(frame, boxes), np.full(len(boxes.level), np.inf)
+    active, aim, tried = np.arange(len(ceiling)), boxes.aim, 0
+    for step in range(_MOST_STEPS):
+        here, tried = boxes.take(active), tried + len(active)
+        if blending := step >= _SMOOTH_STEPS and step % 2:
+            aim = np.where(np.isinf(here.log_base[:, np.newaxis]), aim, here.slope + frame.tilt)
+        log_masses, z, variance = truncated_moments(frame.precision, aim, here.lower, here.upper)
+        laid = _lay_planes(layer, here, z, stop)
+        pull = laid.slope + frame.tilt - aim
+        floor = frame.log_scale - laid.level + (log_masses - pull * z).sum(axis=1)
+        rose = ascent.record(active, floor, aim, pull, variance)
+        if blending:
+            _keep_better(boxes, active, _blend(layer, here, laid, z, variance))
+        else:
+            ascent.adapt(active, rose)
+        if step == _SMOOTH_STEPS - 1:  # the plane at the mode is never very bad
+            _keep_better(boxes, active, _lay_planes(layer, here, np.zeros_like(z), stop))
+        _keep_better(boxes, active, laid)
 
-        with np.errstate(invalid="ignore"):
-            miss = laid.slope + frame.tilt - aim
-            dual = frame.log_scale - laid.level + (log_masses - miss * z).sum(axis=1)
-            rose = dual > floor[active]
-            moved = active[rose]
-            floor[moved], boxes.aim[moved] = dual[rose], aim[rose]
-            pull[moved], variance[moved] = miss[rose], spread[rose]
-            damping[active] *= np.where(rose, 0.5, 4)
-            ceiling[active] = np.fmin(ceiling[active], laid.log_base)
-            room = -np.expm1(np.minimum(floor[active] - ceiling[active], 0))
-            active = active[room > np.exp(np.clip(unit - boxes.log_mass[active], -5, 1))]
+        ceiling[active] = np.fmin(ceiling[active], np.fmin(laid.log_base, boxes.log_base[active]))
+        room = -np.expm1(np.minimum(ascent.floor[active] - ceiling[active], 0))
+        least = np.exp(np.clip(unit - boxes.log_mass[active], -5, 1))
+        active = active[room > np.maximum(least, 0.1 * (step >= _SMOOTH_STEPS))]
         if not active.size or stop.is_set():
             break
-        held = damping[active, np.newaxis]
-        step = _step(pull[active], np.minimum(held, 1) * curvature, variance[active])
-        aim = boxes.aim[active] + step / np.maximum(held, 1)
-    return boxes
+        aim = ascent.next_aim(active)
+    return boxes, tried
 
 
 def gains(frame: Frame, boxes: Boxes) -> Floats:
@@ -172,13 +199,34 @@ def halve(frame: Frame, boxes: Boxes) -> Boxes:
 def _lay_planes(layer: Layer, boxes: Boxes, z: Floats, stop: StopFlag) -> Boxes:
     frame = layer.frame
     value, gradient, drift = layer.tangents(frame.centre + z @ frame.axes, stop)
-    with np.errstate(invalid="ignore", over="ignore"):  # an overflow gives NaN, which never wins
-        slope = gradient @ frame.axes.T
-        pad = 1e-8 + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
-        boxes = boxes._replace(level=value - (slope * z).sum(axis=1) - pad, slope=slope)
-        log_base = _log_base(frame, boxes)
-        log_mass = log_base + np.logaddexp.reduce(layer.log_weights(drift), axis=1)
-    return boxes._replace(drift=drift, log_base=log_base, log_mass=log_mass)
+    slope = gradient @ frame.axes.T
+    pad = 1e-8 + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
+    return _with_planes(layer, boxes, value - (slope * z).sum(axis=1) - pad, slope, drift)
+
+
+def _blend(layer: Layer, old: Boxes, new: Boxes, mean: Floats, variance: Floats) -> Boxes:
+    """A weighted mean of two lower bounds is one too. The moments are the old envelope's."""
+    turn = new.slope - old.slope
+    gain = new.level - old.level + (turn * mean).sum(axis=1)
+    spread = (turn * turn * variance).sum(axis=1)
+    share = np.clip(np.minimum(gain / spread, 2 / np.sqrt(spread)), 0, 1)
+    level, drift = (
+        a + share * (b - a) for a, b in ((old.level, new.level), (old.drift, new.drift))
+    )
+    return _with_planes(layer, old, level, old.slope + share[:, np.newaxis] * turn, drift)
+
+
+def _with_planes(layer: Layer, boxes: Boxes, level: Floats, slope: Floats, drift: Floats) -> Boxes:
+    boxes = boxes._replace(level=level, slope=slope, drift=drift)
+    log_base = _log_base(layer.frame, boxes)
+    log_mass = log_base + np.logaddexp.reduce(layer.log_weights(drift), axis=1)
+    return boxes._replace(log_base=log_base, log_mass=log_mass)
+
+
+def _keep_better(boxes: Boxes, index: Codes, rivals: Boxes) -> None:
+    better = rivals.log_mass < boxes.log_mass[index]
+    for field, rival in zip(boxes[3:], rivals[3:], strict=True):
+        field[index[better]] = rival[better]
 
 
 def _log_base(frame: Frame, boxes: Boxes) -> Floats:

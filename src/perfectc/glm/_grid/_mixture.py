@@ -23,7 +23,7 @@ _NOMINAL_SECONDS = 8.0
 _TYPICAL_OVERHEAD = 1.22  # proposals a draw, for each axis
 
 _MOST_ROUNDS = 60
-_MOST_SPLIT_SECONDS = 10.0
+_MOST_SPLIT_SECONDS = 3.0
 _LEAST_GAIN = 0.02  # of the mass, for another round of splitting
 _PLANES_A_SPLIT = 4
 _TASK_SECONDS = 0.05
@@ -92,19 +92,21 @@ def build_mixture(
     if (proposals := _ratio(log_mass, log_evidence)) > _TRUSTED_PLAN:
         _require_roughly(require, proposals)
 
-    def placed(unplaced: Sequence[Boxes], label: str) -> list[Boxes]:
+    def placed(unplaced: Sequence[Boxes], label: str) -> tuple[list[Boxes], int]:
         return _place_all(layers, unplaced, unit, prices.of_box(dim), supervisor, label)
 
-    boxes = placed([plan.boxes(c) for plan, c in zip(plans, counts, strict=True)], "planes")
-    splits_left = int(_MOST_SPLIT_SECONDS / (_PLANES_A_SPLIT * prices.of_box(dim)))
+    boxes, tried = placed([plan.boxes(c) for plan, c in zip(plans, counts, strict=True)], "planes")
+    planes_left = _MOST_SPLIT_SECONDS / prices.of_box(dim)
+    planes_a_split = 2 * tried / sum(len(part.level) for part in boxes)
     for _ in range(_MOST_ROUNDS if dim else 0):
-        room = min(splits_left, most - sum(len(part.level) for part in boxes))
-        chosen = _choose_splits(layers, boxes, unit, room, supervisor)
+        room = min(int(planes_left / planes_a_split), most - sum(len(b.level) for b in boxes))
+        least = unit + math.log(max(planes_a_split, _PLANES_A_SPLIT))
+        chosen = _choose_splits(layers, boxes, least, room, supervisor)
         if not (splits := sum(mask.sum() for mask in chosen)):
             break
-        splits_left -= splits
         parts = list(zip(layers, boxes, chosen, strict=True))
-        halves = placed([halve(a.frame, b.take(mask)) for a, b, mask in parts], "more planes")
+        halves, tried = placed([halve(a.frame, b.take(mask)) for a, b, mask in parts], "splits")
+        planes_left, planes_a_split = planes_left - tried, tried / splits
         boxes = [
             Boxes.join([b.take(~mask), new])
             for (_, b, mask), new in zip(parts, halves, strict=True)
@@ -114,12 +116,10 @@ def build_mixture(
     return _pack(layers, boxes, proposals)
 
 
-def least_proposals(precision: Floats) -> float:
-    """A low guess, from the prior's share of each axis, for refusing before any real work."""
-    single = -np.log(np.clip(precision, 1e-200, 1)) / 2
-    halved = np.minimum(np.sort(single)[::-1][: int(math.log2(MOST_ENTRIES))], 0.1)
-    rest = np.sort(single)[::-1][len(halved) :]
-    return _ratio(halved.sum() + rest.sum() / 2, 0)
+def least_proposals(precision: np.ndarray) -> float:
+    """A low guess, for refusing at once: the cost of the axes that memory leaves uncut."""
+    with_one_plane = -np.log(np.clip(np.sort(precision), 1e-200, 1)) / 2
+    return _ratio(with_one_plane[int(math.log2(MOST_ENTRIES)) :].sum() / 2, 0)
 
 
 def _require_roughly(require: Callable[[float], None], proposals: float) -> None:
@@ -150,7 +150,7 @@ def _place_all(
     seconds_a_box: float,
     supervisor: Supervisor,
     label: str,
-) -> list[Boxes]:
+) -> tuple[list[Boxes], int]:
     size = max(8, int(_TASK_SECONDS / seconds_a_box))
     tasks = [
         (index, part.take(slice(first, first + size)))
@@ -158,20 +158,21 @@ def _place_all(
         for first in range(0, len(part.level), size)
     ]
 
-    def work(task: tuple[int, Boxes], stop: StopFlag) -> Boxes:
+    def work(task: tuple[int, Boxes], stop: StopFlag) -> tuple[Boxes, int]:
         return place(layers[task[0]], task[1], unit, stop)
 
     parts = [[part.take(slice(0))] for part in boxes]
-    for (index, _), done in zip(tasks, supervisor.map(work, tasks, label), strict=True):
+    results = supervisor.map(work, tasks, label)
+    for (index, _), (done, _) in zip(tasks, results, strict=True):
         parts[index].append(done)
-    return [Boxes.join(each) for each in parts]
+    return [Boxes.join(each) for each in parts], sum(tried for _, tried in results)
 
 
 def _choose_splits(
-    layers: Sequence[Layer], boxes: Sequence[Boxes], unit: float, room: int, supervisor: Supervisor
+    layers: Sequence[Layer], boxes: Sequence[Boxes], least: float, room: int, supervisor: Supervisor
 ) -> list[np.ndarray]:
-    """Mark the boxes that repay halving, the best `room` of them at most."""
-    least, each = unit + math.log(_PLANES_A_SPLIT), []
+    """Mark the boxes whose halving would remove a log mass over `least`: the best `room` only."""
+    each = []
     for layer, part in zip(layers, boxes, strict=True):
         supervisor.check()
         heavy, gain = part.log_mass > least, np.full(len(part.level), -np.inf)
@@ -206,7 +207,10 @@ def _pack(layers: Sequence[Layer], boxes: Sequence[Boxes], proposals: float) -> 
         precision,
         tilt,
         np.repeat(np.arange(len(boxes), dtype=np.int64), [len(part.level) for part in boxes]),
-        *map(np.ascontiguousarray, (joined.lower, joined.upper, joined.level, joined.slope)),
+        np.ascontiguousarray(joined.lower),
+        np.ascontiguousarray(joined.upper),
+        joined.level,
+        np.ascontiguousarray(joined.slope),
         joined.drift,
         cumulative / total,
         float(top + math.log(total)),

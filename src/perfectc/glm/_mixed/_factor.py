@@ -103,7 +103,7 @@ def prepare(
         cost = attempts * price.of_draw(proposals)
         require_affordable(cost, max_cost, proposals=attempts * proposals, advice=_ADVICE)
 
-    axes = np.linalg.qr(at.from_beta(posterior.basis.T)[0], mode="r")
+    axes = np.linalg.qr(at.from_beta(posterior.basis.T)[0]).R
     require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)))
     centre = at.from_beta(touch[np.newaxis])[0][0]
     for move in range(_MOST_MOVES + 1):

@@ -136,7 +136,7 @@ def _merge_rows(
     table[:, -1] = weight
     supervisor.check()
     order = np.argsort(2 * codes + (weight != 1), kind="stable")
-    return table[order], events[order], codes[order]
+    return table[order], events[order].astype(float), codes[order]
 
 
 def _padded(sizes: Any) -> Codes:

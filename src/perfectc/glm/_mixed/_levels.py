@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from perfectc._checks import Floats
 from perfectc._supervisor import Supervisor
 from perfectc.glm._problem import Codes
 
 _GLANCE = 16  # rows enough to rule out most continuous columns
+_MOST_PAIRS = 2e7
 
 
 class Factor(NamedTuple):
@@ -25,7 +25,8 @@ class Factor(NamedTuple):
     def without(self, level: int) -> Factor:
         """The rows of that level join the unmarked ones."""
         codes = np.where(self.codes == level, len(self.columns), self.codes)
-        return Factor(*(np.delete(field, level) for field in self[:3]), codes - (codes > level))
+        kept = np.arange(len(self.columns)) != level
+        return Factor(self.columns[kept], self.base[kept], self.step[kept], codes - (codes > level))
 
 
 def find_factor(X: Floats, least_levels: int, supervisor: Supervisor) -> Factor | None:
@@ -41,10 +42,7 @@ def find_factor(X: Floats, least_levels: int, supervisor: Supervisor) -> Factor 
             marked[column] = rows
     if len(marked) < least_levels:
         return None
-    starts = np.cumsum([0, *map(len, marked.values())])
-    entries = np.ones(starts[-1]), np.concatenate(list(marked.values())), starts
-    marks = sparse.csr_array(entries, shape=(len(marked), len(X)))
-    overlaps = np.diff((marks @ marks.T).indptr)
+    overlaps = _count_overlaps(list(marked.values()), len(X))
 
     levels: list[tuple[int, float, float]] = []
     codes = np.full(len(X), -1, np.int64)
@@ -60,6 +58,18 @@ def find_factor(X: Floats, least_levels: int, supervisor: Supervisor) -> Factor 
         return None
     columns, bases, steps = map(np.array, zip(*levels, strict=True))
     return Factor(columns, bases, steps, np.where(codes < 0, len(levels), codes))
+
+
+def _count_overlaps(marked: list[Codes], rows: int) -> Codes:
+    """How many columns share a row with each, judged on a sample of rows if there are many."""
+    from scipy import sparse
+
+    stride = 1 + int(sum(map(len, marked)) ** 2 / rows / _MOST_PAIRS)
+    marked = [each[each % stride == 0] for each in marked]
+    starts = np.cumsum([0, *map(len, marked)])
+    entries = np.ones(starts[-1]), np.concatenate(marked), starts
+    marks = sparse.csr_array(entries, shape=(len(marked), rows))
+    return np.diff((marks @ marks.T).indptr)
 
 
 def _rarer_rows(values: Floats) -> Codes | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._core.mixed import integrate
+from perfectc._errors import InputError
 from perfectc._law import Kind, Law
 from perfectc._supervisor import Supervisor
 from perfectc.glm._grid._boxes import Layer
@@ -98,10 +100,10 @@ class Slab:
 
 
 class _Smallest(Slab):
-    """Down to 0, where the likelihood's own tangent is nearly exact."""
+    """Down towards 0, where the likelihood's own tangent is nearly exact."""
 
     def _choose_kind(self) -> tuple[float, float]:
-        return self.pieces.sd[-1], 0.0
+        return max(self.pieces.sd[-1], _LEAST_SD), 0.0
 
     def tangents(self, points: Floats, stop: StopFlag) -> Planes:
         found = integrate(self.groups, points, self.sd**2, self.modes, stop, tangents=True)
@@ -128,16 +130,22 @@ class _Largest(Slab):
         return -math.inf
 
 
+def make_slab(model: Model, task: tuple[float, float, Guess], stop: StopFlag) -> Slab:
+    """The task gives the slab's ends, in the law's coordinate."""
+    low, high, guess = task
+    least, largest = model.law.value([low, high])
+    if math.isinf(largest):
+        return _Largest(model, low, high, guess, stop)
+    if largest < _LEAST_SD or (math.isinf(low) and least < largest / 4):
+        return _Smallest(model, low, high, guess, stop)
+    return Slab(model, low, high, guess, stop)
+
+
 def cut_slabs(model: Model, guess: Guess, tolerance: float, supervisor: Supervisor) -> list[Slab]:
     """Split the most wasteful slabs until none wastes over `tolerance` of the posterior's mass."""
-    law = model.law
-
-    def make(task: tuple[float, float, Guess], stop: StopFlag) -> Slab:
-        low, high, guess = task
-        least, largest = law.value([low, high])
-        kind = _Largest if math.isinf(largest) else _Smallest if least == 0 else Slab
-        return kind(model, low, high, guess, stop)
-
+    law, make = model.law, partial(make_slab, model)
+    if law.origin > _LARGEST_SD:
+        raise InputError(f"group_sd must be able to lie below {_LARGEST_SD:g}")
     if law.kind == Kind.POINT:
         return supervisor.map(make, [(0.0, 0.0, guess)])
     start = float(np.nan_to_num(law.coordinate(1.0), posinf=0, neginf=0))
