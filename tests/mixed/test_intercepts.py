@@ -175,6 +175,18 @@ def test_hard_cases_keep_the_score_identity(case):
     assert draws.info.proposals < 3 * len(draws)
 
 
+def test_a_vague_prior_on_the_coefficients():
+    rng = np.random.default_rng(0)
+    design, codes = np.column_stack([np.ones(300), rng.normal(size=(300, 3))]), np.arange(300) % 30
+    y = rng.binomial(1, special.expit(0.4 * design[:, 1] + rng.normal(size=30)[codes]))
+    vague, weak = (
+        pc.GLM(design, y, "binomial", prior=pc.Normal(0, sd), groups=codes).sample(5000, rng=seed)
+        for seed, sd in enumerate([1e6, 100])
+    )
+    assert_same_law(vague["group_sd"], weak["group_sd"])
+    assert_evidence(vague, weak.log_evidence.value - 4 * np.log(1e4), weak.log_evidence.se)
+
+
 def test_groups_that_are_all_the_same_agree_with_quadrature():
     y, codes = np.tile([0, 1, 1, 0], 300), np.repeat(np.arange(300), 4)
     model = pc.GLM(np.ones((1200, 1)), y, "binomial", prior=pc.Normal(0, 1), groups=codes)

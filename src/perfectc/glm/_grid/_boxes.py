@@ -28,6 +28,7 @@ _FIRST = (0, 1, 3)  # where each set of walls starts in those
 _MODEL_STEPS = 6
 _SMOOTH_STEPS = 5  # enough for a smooth function
 _MOST_STEPS = 30
+_FARTHEST = 1000  # for a tangent point: a poor plane's mean may be too far out to evaluate
 _LEAST_CURVATURE = 0.05  # away from the mode, a flat axis may bend
 
 
@@ -150,10 +151,11 @@ def place(layer: Layer, boxes: Boxes, unit: float, stop: StopFlag) -> tuple[Boxe
         if blending := step >= _SMOOTH_STEPS and step % 2:
             aim = np.where(np.isinf(here.log_base[:, np.newaxis]), aim, here.slope + frame.tilt)
         log_masses, z, variance = truncated_moments(frame.precision, aim, here.lower, here.upper)
-        laid = _lay_planes(layer, here, z, stop)
+        reach = np.maximum(np.abs(z).max(axis=1, initial=0) / _FARTHEST, 1)
+        laid = _lay_planes(layer, here, z / reach[:, np.newaxis], stop)
         pull = laid.slope + frame.tilt - aim
         floor = frame.log_scale - laid.level + (log_masses - pull * z).sum(axis=1)
-        rose = ascent.record(active, floor, aim, pull, variance)
+        rose = ascent.record(active, np.where(reach > 1, -np.inf, floor), aim, pull, variance)
         if blending:
             _keep_better(boxes, active, _blend(layer, here, laid, z, variance))
         else:
