@@ -7,7 +7,8 @@
 
 #define ROUNDING 1e-15 /* the least relative error asked of a group's integral */
 #define EXACT_MODE 1e-18
-#define MOST_NODES 1e8
+#define MOST_NODES 1e8      /* on one side */
+#define MOST_FLAT_NODES 2e5 /* the set-up takes many; only predictors of size 1e4 need more */
 
 /* A trapezoid rule in progress. Node n lies at (n + 1/2) step from the group's point. */
 typedef struct {
@@ -70,7 +71,8 @@ static void add_nodes(quadrature *rule, double index, double *heights)
 /* Going out on `side` (-1 or 1), the value of side u past which the likelihood is 1 to rounding. */
 static double plateau_edge(const pc_group *group, int side)
 {
-    if (group->total_events != (side < 0 ? 0 : group->total_weight) || (side > 0 && !group->logit))
+    bool no_failures = group->logit ? group->total_events == group->total_weight : !group->rows;
+    if (!(side < 0 ? group->total_events == 0 : no_failures))
         return INFINITY;
     double edge = -INFINITY;
     for (size_t i = 0; i < group->rows; i++)
@@ -117,7 +119,7 @@ static pc_status extend(quadrature *rule, int side, const double *middle, const 
             return PC_NOT_A_NUMBER;
         if (outer == 0 || outer * outer < (inner - outer) * rule->error * rule->mass)
             return PC_OK;
-        if (reach > MOST_NODES)
+        if (reach > (rule->group->precision > 0 ? MOST_NODES : MOST_FLAT_NODES))
             return PC_LIMIT_REACHED;
         if (reach == PC_NODES / 2 + 4 * PC_NODES) /* few groups come so far */
             edge = plateau_edge(rule->group, side);

@@ -187,6 +187,15 @@ def test_a_vague_prior_on_the_coefficients():
     assert_evidence(vague, weak.log_evidence.value - 4 * np.log(1e4), weak.log_evidence.se)
 
 
+@pytest.mark.parametrize("y", [[1, 0, 1, 0, 0, 0, 0, 0], [1, 0, 0, 1, 1, 0, 1, 1]])
+def test_little_data_and_vague_priors_need_few_proposals(y):
+    design, options = np.column_stack([np.ones(8), X]), {"group_sd": pc.StudentT(3, 0, 2.5)}
+    model = pc.GLM(
+        design, y, "binomial", trials=TRIALS, prior=pc.Normal(0, 1e6), groups=GROUPS, **options
+    )
+    assert model.sample(1000, rng=1).info.proposals < 3000
+
+
 def test_groups_that_are_all_the_same_agree_with_quadrature():
     y, codes = np.tile([0, 1, 1, 0], 300), np.repeat(np.arange(300), 4)
     model = pc.GLM(np.ones((1200, 1)), y, "binomial", prior=pc.Normal(0, 1), groups=codes)

@@ -26,6 +26,7 @@ from perfectc.glm._mixed._pieces import Pieces
 
 _MOST_SLABS = 2000
 _SPLITS_A_ROUND = 4
+_WIDE = 1.4
 _LEAST_SD, _LARGEST_SD = 1e-90, 1e140
 
 
@@ -56,13 +57,19 @@ class Slab:
         self.modes = guess.modes
         self.frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
         at_centre = self.frame.centre[np.newaxis]
-        (self._value,), _, (self._drift,), self.modes, self.means, self.nodes = integrate(
+        (self._value,), _, _, self.modes, self.means, self.nodes = integrate(
             self.groups, at_centre, self.sd**2, guess.modes, stop
         )
-        drift = self.tangents(at_centre, stop).drift
-        self.log_mass = self.frame.log_evidence + _log_sum(self.log_weights(drift)[0])
+        self.guess = Guess(self.frame.centre, self.frame.axes, self.modes)
+
+        probes = at_centre
+        if _WIDE * self.sd < self.pieces.sd[-1] < math.inf:  # drift off the centre may be ruinous
+            probes = at_centre + 2 * np.vstack([0 * at_centre, self.frame.axes, -self.frame.axes])
+        drifts = self.tangents(probes, stop).drift
+        self.log_mass = self.frame.log_evidence + max(map(_log_sum, self.log_weights(drifts)))
         sd, log_weight = self.pieces.probe()
-        self.log_evidence = self.frame.log_evidence + _log_sum(log_weight + self._guess(sd, *drift))
+        change = self._change(sd, drifts[0])
+        self.log_evidence = self.frame.log_evidence + _log_sum(log_weight + change)
 
     def _choose_kind(self) -> tuple[float, float]:
         return math.sqrt(self.pieces.sd[0] * self.pieces.sd[-1]), len(self.groups.members) / 2
@@ -79,7 +86,7 @@ class Slab:
             rise -= 2 * self.power * np.log(ratio)
         return np.maximum(rise[:, :-1], rise[:, 1:]) + self.pieces.log_mass
 
-    def _guess(self, sd: Floats, drift: float) -> Floats | float:
+    def _change(self, sd: Floats, drift: float) -> Floats | float:
         """How the log marginal likelihood might change from the slab's own standard deviation."""
         distance = 2 * np.log(sd / self.sd)
         return (drift - self.power) * distance - self.power / 4 * distance**2
@@ -87,10 +94,6 @@ class Slab:
     @property
     def layer(self) -> Layer:
         return Layer(self.tangents, self.frame, self.log_weights)
-
-    @property
-    def guess(self) -> Guess:
-        return Guess(self.frame.centre, self.frame.axes, self.modes)
 
     @property
     def log_waste(self) -> float:
@@ -109,12 +112,16 @@ class _Smallest(Slab):
         found = integrate(self.groups, points, self.sd**2, self.modes, stop, tangents=True)
         return Planes(*found[:3])
 
-    def _guess(self, sd: Floats, drift: float) -> float:
+    def _change(self, sd: Floats, drift: float) -> float:
         return min(-drift, self.frame.value - self._value)
 
 
 class _Largest(Slab):
     """Up to infinity, where the effects' prior is nearly flat."""
+
+    def __init__(self, model: Model, low: float, high: float, guess: Guess, stop: StopFlag) -> None:
+        super().__init__(model, low, high, guess, stop)
+        self.guess = guess  # its own frame is no guide to any finite variance
 
     def _choose_kind(self) -> tuple[float, float]:
         self._informative, self._log_bound = self.groups.informative()
@@ -126,7 +133,7 @@ class _Largest(Slab):
         value += self.power * math.log(2 * math.pi * self.sd**2) - self._log_bound
         return Planes(value, gradient, np.zeros(len(points)))
 
-    def _guess(self, sd: Floats, drift: float) -> float:
+    def _change(self, sd: Floats, drift: float) -> float:
         return -math.inf
 
 
