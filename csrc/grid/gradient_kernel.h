@@ -2,18 +2,23 @@
 #include "glm/curves_kernel.h"
 #include "grid/gradient.h"
 
+/* Forcing these inline into one function is slow to compile under sanitizers. */
+static inline vd exp_of(vd x) { return vd_exp(x); }
+static inline vd probit_of(vd x) { return vd_probit(x); }
+static inline vd gumbel_of(vd x) { return vd_gumbel(x); }
+
 static vd slope_of(pc_curve curve, vd x)
 {
     vd one = vd_splat(1), minus_x = vd_sub(vd_splat(0), x);
     switch (curve) {
     case PC_SOFTPLUS:
-        return vd_div(one, vd_add(one, vd_exp(minus_x)));
+        return vd_div(one, vd_add(one, exp_of(minus_x)));
     case PC_EXP:
-        return vd_exp(x);
+        return exp_of(x);
     case PC_PROBIT: {
         /* Far out, K and x^2 / 2 cancel: there the slope is Laplace's continued fraction. */
         vd log_density = vd_fma(vd_mul(x, x), vd_splat(-0.5), vd_splat(-PC_LOG_SQRT_2PI));
-        vd slope = vd_exp(vd_add(vd_curve(PC_PROBIT, x), log_density)), fraction = x;
+        vd slope = exp_of(vd_add(probit_of(x), log_density)), fraction = x;
         if (!vd_less(vd_splat(20), x))
             return slope;
         for (int n = 8; n >= 1; n--)
@@ -21,7 +26,7 @@ static vd slope_of(pc_curve curve, vd x)
         return vd_if_less(x, vd_splat(20), slope, fraction);
     }
     default:
-        return vd_exp(vd_sub(vd_add(vd_curve(PC_GUMBEL, x), minus_x), vd_exp(minus_x)));
+        return exp_of(vd_sub(vd_add(gumbel_of(x), minus_x), exp_of(minus_x)));
     }
 }
 
@@ -58,7 +63,7 @@ static void add_sets(const pc_rows *rows, int dim, const double *z, double *shar
             top = vd_max(top, eta);
         }
         for (int64_t i = 0; i < size; i++) {
-            vd share = vd_exp(vd_sub(vd_load(shares + i * VD_LANES), top));
+            vd share = exp_of(vd_sub(vd_load(shares + i * VD_LANES), top));
             vd_store(shares + i * VD_LANES, share);
             total = vd_add(total, share);
         }

@@ -14,7 +14,7 @@
 typedef struct {
     const pc_row_kernels *kernels;
     const pc_group *group;
-    double step, error, nodes;
+    double step, error;
     double mass, first, second; /* the sums of height times 1, u and precision u^2 */
     double *sums;               /* for each row, of height times chance; or NULL */
 } quadrature;
@@ -57,7 +57,6 @@ static void add_nodes(quadrature *rule, double index, double *heights)
     for (int n = 0; n < PC_NODES; n++)
         mass += heights[n];
     rule->mass += mass;
-    rule->nodes += PC_NODES;
     if (!rule->sums)
         return;
     rule->kernels->weigh(group, first, rule->step, heights, rule->sums);
@@ -159,7 +158,7 @@ pc_status pc_integrate(const pc_groups *groups, double variance, double toleranc
     double error = larger(tolerance / (4 * (double)(groups->effects + 1)), ROUNDING);
     double depth = log(1 + 2 / error);
 
-    marginal->value = marginal->drift = marginal->nodes = 0;
+    marginal->value = marginal->drift = 0;
     for (size_t j = 0; j < groups->count; j++) {
         const pc_group_record *record = &groups->records[j];
         pc_group group = pc_group_near_mode(groups, j, variance, PC_ROUGH_MODE, work);
@@ -176,7 +175,6 @@ pc_status pc_integrate(const pc_groups *groups, double variance, double toleranc
 
         double density = isinf(variance) ? 1 : sqrt(group.precision / (2 * PC_PI));
         marginal->value += record->copies * (group.value - log(rule.mass * rule.step * density));
-        marginal->nodes += rule.nodes;
         if (marginal->gradient) {
             marginal->drift += record->copies * rule.second / rule.mass / 2;
             marginal->means[j] = rule.first / rule.mass;
@@ -191,7 +189,7 @@ pc_status pc_integrate(const pc_groups *groups, double variance, double toleranc
 void pc_integrate_tangents(const pc_groups *groups, double variance, pc_groups_work *work,
                            pc_marginal *marginal)
 {
-    marginal->value = marginal->drift = marginal->nodes = 0;
+    marginal->value = marginal->drift = 0;
     for (size_t j = 0; j < groups->count; j++) {
         const pc_group_record *record = &groups->records[j];
         pc_group group = pc_group_near_mode(groups, j, variance, EXACT_MODE, work);

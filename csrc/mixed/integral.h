@@ -9,7 +9,6 @@
 typedef struct {
     double value;     /* minus the log of the marginal likelihood */
     double drift;     /* the sum of precision E(u^2) / 2: the slope in log variance, less a constant */
-    double nodes;     /* the work done */
     double *gradient; /* in the coefficients; NULL to skip it, the drift and the means */
     double *means;    /* of each stored group's effect */
 } pc_marginal;

@@ -17,7 +17,7 @@ def integrate(
     *,
     tolerance: float = 0,
     tangents: bool = False,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, float]: ...
+) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
 def draw(
     envelope: Envelope,
     key: tuple[int, int],

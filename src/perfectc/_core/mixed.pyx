@@ -46,7 +46,6 @@ cdef extern from "mixed/integral.h" nogil:
     ctypedef struct pc_marginal:
         double value
         double drift
-        double nodes
         double *gradient
         double *means
 
@@ -117,7 +116,7 @@ cdef int check(pc_status status) except -1:
 
 def integrate(groups, points, double variance, guesses, StopFlag stop, *,
               double tolerance=0, bint tangents=False):
-    """Return the value, gradient and drift at each point; then the last one's modes, means, nodes.
+    """Return the value, gradient and drift at each point; then the last one's modes and means.
 
     `guesses` are at the modes. With `tangents`, the planes are those of `pc_integrate_tangents`.
     """
@@ -130,7 +129,7 @@ def integrate(groups, points, double variance, guesses, StopFlag stop, *,
     cdef double[:, ::1] gradient = gradients
     cdef const double *point = numbers(points)
     cdef const double *guess = numbers(guesses)
-    cdef pc_marginal marginal = pc_marginal(0, 0, 0, NULL, numbers(means))
+    cdef pc_marginal marginal = pc_marginal(0, 0, NULL, numbers(means))
     cdef pc_status status = PC_OK
     cdef Py_ssize_t i
     with nogil:
@@ -147,7 +146,7 @@ def integrate(groups, points, double variance, guesses, StopFlag stop, *,
                 break
             value[i], drift[i] = marginal.value, marginal.drift
     check(status)
-    return values, gradients[:, :-1], drifts, space.centres, means, marginal.nodes
+    return values, gradients[:, :-1], drifts, space.centres, means
 
 
 def draw(envelope, key, const uint64_t[::1] positions, uint64_t step, coefficients, double[::1] sd,

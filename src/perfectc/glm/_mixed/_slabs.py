@@ -57,7 +57,7 @@ class Slab:
         self.modes = guess.modes
         self.frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
         at_centre = self.frame.centre[np.newaxis]
-        (self._value,), _, _, self.modes, self.means, self.nodes = integrate(
+        (self._value,), _, _, self.modes, self.means = integrate(
             self.groups, at_centre, self.sd**2, guess.modes, stop
         )
         self.guess = Guess(self.frame.centre, self.frame.axes, self.modes)
