@@ -2,33 +2,33 @@
 #include "glm/curves_kernel.h"
 #include "grid/gradient.h"
 
-/* Forcing these inline into one function is slow to compile under sanitizers. */
-static inline vd exp_of(vd x) { return vd_exp(x); }
-static inline vd probit_of(vd x) { return vd_probit(x); }
-static inline vd gumbel_of(vd x) { return vd_gumbel(x); }
-
-static vd slope_of(pc_curve curve, vd x)
+static vd softplus_slope(vd x)
 {
-    vd one = vd_splat(1), minus_x = vd_sub(vd_splat(0), x);
-    switch (curve) {
-    case PC_SOFTPLUS:
-        return vd_div(one, vd_add(one, exp_of(minus_x)));
-    case PC_EXP:
-        return exp_of(x);
-    case PC_PROBIT: {
-        /* Far out, K and x^2 / 2 cancel: there the slope is Laplace's continued fraction. */
-        vd log_density = vd_fma(vd_mul(x, x), vd_splat(-0.5), vd_splat(-PC_LOG_SQRT_2PI));
-        vd slope = exp_of(vd_add(probit_of(x), log_density)), fraction = x;
-        if (!vd_less(vd_splat(20), x))
-            return slope;
-        for (int n = 8; n >= 1; n--)
-            fraction = vd_add(x, vd_div(vd_splat(n), fraction));
-        return vd_if_less(x, vd_splat(20), slope, fraction);
-    }
-    default:
-        return exp_of(vd_sub(vd_add(gumbel_of(x), minus_x), exp_of(minus_x)));
-    }
+    return vd_div(vd_splat(1), vd_add(vd_splat(1), vd_exp(vd_sub(vd_splat(0), x))));
 }
+
+static vd exp_slope(vd x) { return vd_exp(x); }
+
+/* Far out, K and x^2 / 2 cancel: there the slope is Laplace's continued fraction. */
+static vd probit_slope(vd x)
+{
+    vd log_density = vd_fma(vd_mul(x, x), vd_splat(-0.5), vd_splat(-PC_LOG_SQRT_2PI));
+    vd slope = exp_slope(vd_add(vd_probit(x), log_density)), fraction = x;
+    if (!vd_less(vd_splat(20), x))
+        return slope;
+    for (int n = 8; n >= 1; n--)
+        fraction = vd_add(x, vd_div(vd_splat(n), fraction));
+    return vd_if_less(x, vd_splat(20), slope, fraction);
+}
+
+static vd gumbel_slope(vd x)
+{
+    vd minus_x = vd_sub(vd_splat(0), x);
+    return exp_slope(vd_sub(vd_add(vd_gumbel(x), minus_x), exp_slope(minus_x)));
+}
+
+static vd (*const slopes[])(vd) = {[PC_SOFTPLUS] = softplus_slope, [PC_EXP] = exp_slope,
+                                   [PC_PROBIT] = probit_slope, [PC_GUMBEL] = gumbel_slope};
 
 PC_INLINE vd predictor(const pc_rows *rows, int64_t i, int dim, const double *z)
 {
@@ -47,7 +47,8 @@ PC_INLINE void add_row(const pc_rows *rows, int64_t i, int dim, vd score, double
 static void add_plain_rows(const pc_rows *rows, int dim, const double *z, double *sums)
 {
     for (int64_t i = 0; i < rows->count; i++) {
-        vd change = vd_sub(slope_of(rows->curve, predictor(rows, i, dim, z)), vd_splat(rows->slope[i]));
+        vd slope = slopes[rows->curve](predictor(rows, i, dim, z));
+        vd change = vd_sub(slope, vd_splat(rows->slope[i]));
         add_row(rows, i, dim, vd_mul(vd_splat(rows->weight[i]), change), sums);
     }
 }
@@ -63,7 +64,7 @@ static void add_sets(const pc_rows *rows, int dim, const double *z, double *shar
             top = vd_max(top, eta);
         }
         for (int64_t i = 0; i < size; i++) {
-            vd share = exp_of(vd_sub(vd_load(shares + i * VD_LANES), top));
+            vd share = vd_exp(vd_sub(vd_load(shares + i * VD_LANES), top));
             vd_store(shares + i * VD_LANES, share);
             total = vd_add(total, share);
         }
