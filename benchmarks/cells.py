@@ -1,9 +1,10 @@
 """`pc.Model` by rejection, beside NumPyro's NUTS and SciPy's transformed density rejection.
 
-Everything runs on one core and is timed in CPU seconds. Set-up runs from the first line of the model
-to the first draw. Our draws are independent, so each is one effective sample. NumPyro's figure is the
-effective samples a second of its worst parameter, in float64 with a dense mass matrix, in one
-compiled loop, leaving out its compilation and warm-up. The data are simulated, 100 observations each.
+Everything runs on one core and is timed in CPU seconds. Set-up runs from the first line of the
+model to the first draw. Our draws are independent, so each is one effective sample. NumPyro's
+figure is the effective samples a second of its worst parameter, in float64 with a dense mass
+matrix, in one compiled loop, leaving out its compilation and warm-up. The data are simulated, 100
+observations each.
 """
 
 from __future__ import annotations
@@ -133,10 +134,15 @@ def against_nuts() -> Iterator[tuple[object, ...]]:
 
 def against_scipy() -> Iterator[tuple[object, ...]]:
     laws = {
-        pc.Beta(25, 75): (lambda x: 24 * math.log(4 * x) + 74 * math.log((1 - x) / 0.75), lambda x: 24 / x - 74 / (1 - x), 0.25, (0, 1)),
+        pc.Beta(25, 75): (
+            lambda x: 24 * math.log(4 * x) + 74 * math.log((1 - x) / 0.75),
+            lambda x: 24 / x - 74 / (1 - x),
+            0.25,
+            (0, 1),
+        ),
         pc.Gamma(3, 1): (lambda x: 2 * math.log(x) - x, lambda x: 2 / x - 1, 2, (0, math.inf)),
         pc.Normal(0, 1): (lambda x: -x * x / 2, lambda x: -x, 0, (-math.inf, math.inf)),
-    }  # fmt: skip
+    }
     for prior, law in laws.items():
         seconds, model = set_up(lambda k, prior=prior: k.param("x", prior))
         yield prior, 1e3 * seconds, draws_per_second(model), *transformed_density(*law)

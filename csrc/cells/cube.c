@@ -42,13 +42,27 @@ double pc_cube_log_density(const pc_cube *cube, const double *u, double *values)
     return log_density_at(cube, point, values);
 }
 
+/* At least the stretch plus slope * u - |slope| on a bounded side, where u runs from -1 to 1. The
+ * two nearly cancel. In t, the stretch's curvature is above both -3/16 and -3/t^2, which limits how
+ * far the sum rises above its chord. */
+static double most_with_slope(const pc_cube *cube, int axis, pc_interval side, double slope)
+{
+    double centre = cube->centre[axis], scale = cube->scale[axis];
+    double span = pc_width(side) / pc_greater(fabs(pc_clamp(centre, side) - centre), 4 * scale);
+    double low = log_stretch(cube, axis, side.low) - (fabs(slope) + slope);
+    double high = log_stretch(cube, axis, side.high) - (fabs(slope) - slope);
+    return pc_greater(low, high) + 3 * span * span / 8;
+}
+
 /* The cell's bounds, with the stretch added. */
 static pc_interval bounds_on(const pc_cube *cube, pc_workspace *work, pc_cell *cell)
 {
     pc_cell_bound(work, NULL, cell);
     pc_interval bounds = cell->range;
+    double tilted = cell->top;
     for (int i = 0; i < cube->tape->dimension && bounds.high < INFINITY; i++) {
         pc_interval side = cell->box[i];
+        int may_tilt = pc_is_bounded(side) && !cube->tape->levels[i] && tilted > -INFINITY;
         double centre = cube->centre[i], least = log_stretch(cube, i, pc_clamp(centre, side));
         if (!pc_is_bounded(side)) {
             /* Further out than this, the tail falls faster than the stretch grows. */
@@ -57,7 +71,13 @@ static pc_interval bounds_on(const pc_cube *cube, pc_workspace *work, pc_cell *c
         }
         double most = pc_greater(log_stretch(cube, i, side.low), log_stretch(cube, i, side.high));
         bounds = pc_plus(bounds, (pc_interval){least - 1e-10, most + 1e-10});
+        if (may_tilt) {
+            double slope = pc_cell_slopes(cell, cube->tape->dimension)[i];
+            most = pc_lesser(most_with_slope(cube, i, side, slope), most);
+        }
+        tilted += most + 1e-10 + PC_ROUNDING * fabs(tilted);
     }
+    bounds.high = pc_lesser(tilted, bounds.high);
     return pc_outward(bounds);
 }
 

@@ -152,7 +152,7 @@ def test_the_rest_of_random_smooth_expressions_shrinks_as_the_cube():
         tape = random_tape(rng, sorted({*FUNCTIONS, *COMBINATIONS} - ROUGH))
         centre = rng.normal(size=(len(tape.levels), 1))
         if np.isfinite(tape.log_density(centre.T)):
-            wide, narrow = (np.ptp(tape.enclose(centre + [-h, h])[1]) for h in (1e-2, 1e-3))
+            wide, narrow = (np.ptp(tape.enclose(np.add(centre, [-h, h]))[1]) for h in (1e-2, 1e-3))
             if 1e-7 < wide < 1e-2:
                 shrinkage.append(wide / narrow)
     assert len(shrinkage) > 80

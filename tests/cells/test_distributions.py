@@ -112,28 +112,100 @@ COV = np.array([[2, 0.5], [0.5, 1]])
 
 # Positive a and b, a column x that may be constant, and the same law twice.
 LIKELIHOODS = {
-    "normal": (lambda a, b, x: pc.Normal(a * x - b, b * x), lambda a, b, x: stats.norm(a * x - b, b * x), REAL),
-    "normal curve": (lambda a, b, x: pc.Normal(b + a**x, b), lambda a, b, x: stats.norm(b + a**x, b), REAL),
+    "normal": (
+        lambda a, b, x: pc.Normal(a * x - b, b * x),
+        lambda a, b, x: stats.norm(a * x - b, b * x),
+        REAL,
+    ),
+    "normal curve": (
+        lambda a, b, x: pc.Normal(b + a**x, b),
+        lambda a, b, x: stats.norm(b + a**x, b),
+        REAL,
+    ),
     "t": (lambda a, b, x: pc.StudentT(a, b * x, b), lambda a, b, x: stats.t(a, b * x, b), REAL),
     "cauchy": (lambda a, b, x: pc.Cauchy(a, b * x), lambda a, b, x: stats.cauchy(a, b * x), REAL),
-    "laplace": (lambda a, b, x: pc.Laplace(a * x, b), lambda a, b, x: stats.laplace(a * x, b), REAL),
-    "logistic": (lambda a, b, x: pc.Logistic(a * x, b), lambda a, b, x: stats.logistic(a * x, b), REAL),
-    "uniform": (lambda a, b, x: pc.Uniform(-a * x, 5 * b), lambda a, b, x: stats.uniform(-a * x, 5 * b + a * x), POSITIVE),
+    "laplace": (
+        lambda a, b, x: pc.Laplace(a * x, b),
+        lambda a, b, x: stats.laplace(a * x, b),
+        REAL,
+    ),
+    "logistic": (
+        lambda a, b, x: pc.Logistic(a * x, b),
+        lambda a, b, x: stats.logistic(a * x, b),
+        REAL,
+    ),
+    "uniform": (
+        lambda a, b, x: pc.Uniform(-a * x, 5 * b),
+        lambda a, b, x: stats.uniform(-a * x, 5 * b + a * x),
+        POSITIVE,
+    ),
     "beta": (lambda a, b, x: pc.Beta(a * x, b), lambda a, b, x: stats.beta(a * x, b), UNIT),
-    "gamma": (lambda a, b, x: pc.Gamma(a, b * x), lambda a, b, x: stats.gamma(a, 0, 1 / (b * x)), POSITIVE),
-    "inverse gamma": (lambda a, b, x: pc.InverseGamma(a * x, b), lambda a, b, x: stats.invgamma(a * x, 0, b), POSITIVE),
-    "exponential": (lambda a, b, x: pc.Exponential(a + b * x), lambda a, b, x: stats.expon(0, 1 / (a + b * x)), COUNTS),
-    "log normal": (lambda a, b, x: pc.LogNormal(a * x, b), lambda a, b, x: stats.lognorm(b, 0, np.exp(a * x)), POSITIVE),
-    "half normal": (lambda a, b, x: pc.HalfNormal(a + b * x), lambda a, b, x: stats.halfnorm(0, a + b * x), COUNTS),
-    "weibull": (lambda a, b, x: pc.Weibull(a, b * x), lambda a, b, x: stats.weibull_min(a, 0, b * x), POSITIVE),
-    "bernoulli": (lambda a, b, x: pc.Bernoulli(a / (a + b * x)), lambda a, b, x: stats.bernoulli(a / (a + b * x)), COUNTS > 1),
-    "binomial": (lambda a, b, x: pc.Binomial(6, 1 - np.exp(-a * x)), lambda a, b, x: stats.binom(6, 1 - np.exp(-a * x)), COUNTS),
-    "poisson": (lambda a, b, x: pc.Poisson(a * x + b), lambda a, b, x: stats.poisson(a * x + b), COUNTS),
-    "exposure": (lambda a, b, x: pc.Poisson(a * b * x), lambda a, b, x: stats.poisson(a * b * x), COUNTS),
-    "all zeros": (lambda a, b, x: pc.Poisson(a * b * x), lambda a, b, x: stats.poisson(a * b * x), 0 * COUNTS),
-    "failures": (lambda a, b, x: pc.NegativeBinomial(a, 1 / (1 + b * x)), lambda a, b, x: stats.nbinom(a, 1 / (1 + b * x)), COUNTS),
-    "overdispersed": (lambda a, b, x: pc.NegativeBinomial(a, mean=b * x), lambda a, b, x: stats.nbinom(a, a / (a + b * x)), COUNTS),
-}  # fmt: skip
+    "gamma": (
+        lambda a, b, x: pc.Gamma(a, b * x),
+        lambda a, b, x: stats.gamma(a, 0, 1 / (b * x)),
+        POSITIVE,
+    ),
+    "inverse gamma": (
+        lambda a, b, x: pc.InverseGamma(a * x, b),
+        lambda a, b, x: stats.invgamma(a * x, 0, b),
+        POSITIVE,
+    ),
+    "exponential": (
+        lambda a, b, x: pc.Exponential(a + b * x),
+        lambda a, b, x: stats.expon(0, 1 / (a + b * x)),
+        COUNTS,
+    ),
+    "log normal": (
+        lambda a, b, x: pc.LogNormal(a * x, b),
+        lambda a, b, x: stats.lognorm(b, 0, np.exp(a * x)),
+        POSITIVE,
+    ),
+    "half normal": (
+        lambda a, b, x: pc.HalfNormal(a + b * x),
+        lambda a, b, x: stats.halfnorm(0, a + b * x),
+        COUNTS,
+    ),
+    "weibull": (
+        lambda a, b, x: pc.Weibull(a, b * x),
+        lambda a, b, x: stats.weibull_min(a, 0, b * x),
+        POSITIVE,
+    ),
+    "bernoulli": (
+        lambda a, b, x: pc.Bernoulli(a / (a + b * x)),
+        lambda a, b, x: stats.bernoulli(a / (a + b * x)),
+        COUNTS > 1,
+    ),
+    "binomial": (
+        lambda a, b, x: pc.Binomial(6, 1 - np.exp(-a * x)),
+        lambda a, b, x: stats.binom(6, 1 - np.exp(-a * x)),
+        COUNTS,
+    ),
+    "poisson": (
+        lambda a, b, x: pc.Poisson(a * x + b),
+        lambda a, b, x: stats.poisson(a * x + b),
+        COUNTS,
+    ),
+    "exposure": (
+        lambda a, b, x: pc.Poisson(a * b * x),
+        lambda a, b, x: stats.poisson(a * b * x),
+        COUNTS,
+    ),
+    "all zeros": (
+        lambda a, b, x: pc.Poisson(a * b * x),
+        lambda a, b, x: stats.poisson(a * b * x),
+        0 * COUNTS,
+    ),
+    "failures": (
+        lambda a, b, x: pc.NegativeBinomial(a, 1 / (1 + b * x)),
+        lambda a, b, x: stats.nbinom(a, 1 / (1 + b * x)),
+        COUNTS,
+    ),
+    "overdispersed": (
+        lambda a, b, x: pc.NegativeBinomial(a, mean=b * x),
+        lambda a, b, x: stats.nbinom(a, a / (a + b * x)),
+        COUNTS,
+    ),
+}
 
 
 def assert_log_likelihood(distribution, data, expected):

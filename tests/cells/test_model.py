@@ -90,7 +90,9 @@ MISTAKES = {
     "must be finite": lambda m, x: x * np.nan,
     "divides by zero": lambda m, x: x / np.arange(2),
     "infinite whatever": lambda m, x: pc.math.log(0 * x),
-    r"observation 1 \(Normal\): data must be finite": lambda m, x: m.observe(pc.Normal(x), [1, np.nan]),
+    r"observation 1 \(Normal\): data must be finite": lambda m, x: m.observe(
+        pc.Normal(x), [1, np.nan]
+    ),
     "does not fit the data": lambda m, x: m.observe(pc.Normal(x * np.ones(3)), [1, 2]),
     "data must be numbers": lambda m, x: m.observe(pc.Normal(), x),
     "whole and not negative, but is 2.5": lambda m, x: m.observe(pc.Poisson(x * x), [1, 2.5]),
@@ -98,7 +100,9 @@ MISTAKES = {
     "cannot occur": lambda m, x: m.observe(pc.Binomial(5, pc.math.expit(x)), 7),
     "n must be a whole number": lambda m, x: m.observe(pc.Binomial(x * x, 0.5), 1),
     "add up to its n": lambda m, x: m.observe(pc.Multinomial(5, [0.5, 0.5]), [1, 1]),
-    "all discrete or all": lambda m, x: m.observe(pc.Mixture([0.5, 0.5], [pc.Normal(x), pc.Poisson(1)]), 1),
+    "all discrete or all": lambda m, x: m.observe(
+        pc.Mixture([0.5, 0.5], [pc.Normal(x), pc.Poisson(1)]), 1
+    ),
     "2 weights for 1": lambda m, x: pc.Mixture([0.5, 0.5], [pc.Normal()]),
     "sum of Mixture's weights": lambda m, x: pc.Mixture([0.5, 0.4], [pc.Normal()] * 2),
     "either p or mean": lambda m, x: pc.NegativeBinomial(3),
@@ -110,7 +114,7 @@ MISTAKES = {
     "impossible for all values of 'x'": lambda m, x: m.observe(pc.Uniform(0, pc.math.expit(x)), 2),
     "A, B, AB and O": lambda m, x: pc.models.ABO([1, 2, 3]),
     "no parameters": lambda m, x: pc.Model().sample(1),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("message", MISTAKES)

@@ -49,7 +49,7 @@ def multiply(a: Value, b: Value) -> Value:
 
 
 def _logs_of_summands(x: Scalar) -> list[Value]:
-    """If x is a sum of exponentials and a positive number, the logarithm of each. Otherwise none."""
+    """If x is a sum of exponentials and a positive number, their logarithms. Otherwise none."""
     terms, constant = spelled_out(x)
     logs: list[Value] = [math.log(constant)] if constant > 0 else []
     for node, weight in terms:
@@ -77,13 +77,13 @@ def divide(a: Value, b: Value) -> Value:
         if b == 0:
             raise InputError("the model divides by zero")
         return a * (1 / b) if isinstance(a, Scalar) else a / b
-    if exponent := b.operands_of(Op.EXP):
-        return multiply(a, exp(-exponent[0]) * (1 / b.factor))
+    if inner := b.operands_of(Op.EXP):
+        return multiply(a, exp(-inner[0]) * (1 / b.factor))
     if len(logs := _logs_of_summands(b)) == 2:
         other, exponent = _split_off_exponential(a)
         for own, rival in (logs, logs[::-1]):
             if not isinstance(offset := exponent - own, Scalar):  # e^x / (e^x + e^y), as in a logit
-                return multiply(other, expit(own - rival) * exp(offset))
+                return multiply(other, multiply(expit(own - rival), exp(offset)))
     low, high = range_of(b.unscaled())
     limits = (1 / high, 1 / low if low else math.inf) if 0 <= low < high else WHOLE_LINE
     return multiply(a, b.graph.apply(Op.RECIPROCAL, [b.unscaled()], limits) * (1 / b.factor))

@@ -55,8 +55,8 @@ def poisson(batches: Sequence[Batch], _: Resolution) -> Value:
             continue
         best = math.log(count / exposure)
         terms.append(excess(log_rate - best) * -count)
-        for (_, data), fit in zip(group, (best + offsets).tolist(), strict=True):
-            terms.append(over(data, partial(_log_poisson, fit)))
+        for batch, fit in zip(group, (best + offsets).tolist(), strict=True):
+            terms.append(over(batch.data, partial(_log_poisson, fit)))
     return total(terms)
 
 

@@ -174,9 +174,9 @@ def _dirichlet(law: Law, data: Floats, _: Resolution) -> Value:
     log_data, log_left = np.log(data), np.log(data[:, ::-1].cumsum(axis=1)[:, ::-1])
     terms = [algebra.support(alpha[-1]) - float(log_data.sum())]
     for k in range(len(alpha) - 1):
-        shapes = (_log_shape(law, "alpha", 0.5, v) for v in (alpha[k], total(alpha[k + 1 :])))
+        log_a, log_b = (_log_shape(law, "alpha", 0.5, v) for v in (alpha[k], total(alpha[k + 1 :])))
         log_p, log_q = log_data[:, k] - log_left[:, k], log_left[:, k + 1] - log_left[:, k]
-        terms.append(_beta_of(*shapes, log_p, log_q))
+        terms.append(_beta_of(log_a, log_b, log_p, log_q))
     return total(terms)
 
 
@@ -198,7 +198,7 @@ def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
     def term(y: float) -> Value:
         result: Value = -math.inf
         for log_weight, part in zip(log_weights, law["components"], strict=True):
-            if part.family not in SUPPORTS or SUPPORTS[part.family][1](np.float64(y)):
+            if part.family not in SUPPORTS or SUPPORTS[part.family][1](np.array(y)):
                 own = log_likelihood([Batch(part, np.array([y]))], resolution)
                 result = algebra.logaddexp(result, total([log_weight, own]))
         return result

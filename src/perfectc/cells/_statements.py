@@ -126,12 +126,12 @@ def _batches(distribution: Any, y: Floats, graph: Graph, claims: list[Claim]) ->
     return list(map(Batch, laws.flat, rows.reshape(laws.size, -1, *event)))
 
 
-def _whitened(normal: dists.Normal, y: Floats, graph: Graph) -> tuple[dists.Normal, Floats, float]:
+def _whitened(normal: Any, y: Floats, graph: Graph) -> tuple[dists.Normal, Floats, float]:
     event = normal.cov.shape[:1]
     _require_fit(event, y.shape, "the data, of shape")
     mean = values_of(normal.mean, graph)
     _require_fit(mean.shape, y.shape, "the data, of shape")
-    inverse = np.linalg.inv(np.linalg.cholesky(normal.cov)).T
+    inverse: Floats = np.linalg.inv(np.linalg.cholesky(normal.cov)).T
     spread = Expression(graph, np.broadcast_to(mean, mean.shape[:-1] + event))
     log_jacobian = float(np.log(inverse.diagonal()).sum()) * (y.size // len(inverse))
     return dists.Normal(spread @ inverse), y @ inverse, log_jacobian
