@@ -30,7 +30,7 @@ lint: $(VENV)/with-test,lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-SUITES ?= glm
+SUITES ?= glm families gaussian mixed cells bisection cftp regeneration barker
 bench: $(VENV)/with-bench
 	set -e; for suite in $(SUITES); do $(BIN)/python -m benchmarks.$$suite; done
 
@@ -39,7 +39,7 @@ bench: $(VENV)/with-bench
 C_BUILD ?= build/c
 C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -Icsrc -Wall -Wextra -Wshadow -Wpedantic -Werror
 SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all
-TEST_FLAGS := $(C_FLAGS) -O1 -g $(SANITIZE)
+TEST_FLAGS := $(C_FLAGS) -O1 -g1 -DPC_FREE_INLINING $(SANITIZE)
 BENCH_FLAGS := $(C_FLAGS) -O3
 ONLY ?= *
 C_TESTS := $(patsubst tests/c/%.c,$(C_BUILD)/test/%,$(wildcard tests/c/test_$(ONLY).c))

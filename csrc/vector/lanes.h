@@ -25,14 +25,19 @@
 
 enum { VD_LANES = 4, VF_LANES = 8 };
 
-#ifdef _MSC_VER
+/* Forced inlining takes minutes to compile under the sanitizers, so the tests turn it off. */
+#if defined(_MSC_VER)
 #define PC_INLINE static __forceinline
+#elif defined(PC_FREE_INLINING)
+#define PC_INLINE static __attribute__((unused))
 #else
 #define PC_INLINE static inline __attribute__((always_inline, unused))
 #endif
 
 /* For loops of a small, constant length. */
-#if defined(__clang__)
+#if defined(PC_FREE_INLINING)
+#define PC_UNROLL
+#elif defined(__clang__)
 #define PC_UNROLL _Pragma("unroll")
 #elif defined(__GNUC__)
 #define PC_UNROLL _Pragma("GCC unroll 24")
