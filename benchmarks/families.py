@@ -35,12 +35,15 @@ PROBLEMS: dict[str, list[tuple[Any, ...]]] = {
     "negative_binomial": [
         ("MASS/quine", "Days", "Eth + Sex + Age + Lrn", 0.8),
         ("pscl/bioChemists", "art", "fem + mar + kid5 + phd + ment", 0.44),
-        ("AER/NMES1988", "visits", "health + chronic + adl + region + age + gender + school + insurance", 0.85),
+        ("AER/NMES1988", "visits",
+         "health + chronic + adl + region + age + gender + school + insurance", 0.85),
     ],
     "gamma": [
         ("MASS/cats", "Hwt", "Bwt + Sex", 0.02),
-        ("AER/CPS1985", "wage", "education + experience + gender + union + occupation + sector", 0.2),
-        ("AER/HousePrices", "price / 1e5", "lotsize + bedrooms + bathrooms + stories + aircon + garage", 0.06),
+        ("AER/CPS1985", "wage",
+         "education + experience + gender + union + occupation + sector", 0.2),
+        ("AER/HousePrices", "price / 1e5",
+         "lotsize + bedrooms + bathrooms + stories + aircon + garage", 0.06),
     ],
     "multinomial": [
         ("carData/Womenlf", "partic.factorize()[0]", "hincome + children"),

@@ -61,13 +61,16 @@ class Posterior:
 
 def find_posterior(problem: Problem, supervisor: Supervisor) -> Posterior:
     """Find the mode by damped Newton steps. Nothing exact depends on how near they come."""
-    blocks = [block for terms in problem.family.terms(problem.data) for block in blocks_of(terms)]
+    family, data = problem.family, problem.data
+    blocks = supervisor.call(
+        lambda _: [b for terms in family.terms(data) for b in blocks_of(terms)]
+    )
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         search = _Search(blocks, *_normal_prior(problem), supervisor)
         search.run()
     # The prior's density in z: its own constant, times the Jacobian of z.
     log_jacobian = np.log(search.basis.diagonal()).sum() - np.log(search.root.diagonal()).sum()
-    log_peak = problem.family.log_constant(problem.data) - search.loss + log_jacobian
+    log_peak = family.log_constant(data) - search.loss + log_jacobian
     log_peak -= len(search.beta) / 2 * math.log(2 * math.pi)
     rows, gradient, _, prior_root = search.expand(keep_rows=True)
     return Posterior(search.beta, search.basis, prior_root, gradient, float(log_peak), rows)
@@ -79,8 +82,8 @@ def _normal_prior(problem: Problem) -> tuple[Floats, Floats]:
     if not isinstance(prior, Normal):
         raise InputError(f"prior must be pc.Normal for the {problem.family.name} family")
     mean = np.broadcast_to(prior.mean, dim).astype(float)
-    if prior.cov is not None:
-        return mean, np.linalg.cholesky(prior.cov)
+    if prior.sd is None:
+        return mean, np.linalg.cholesky(np.asarray(prior.cov))
     return mean, np.diag(np.broadcast_to(prior.sd, dim))
 
 
@@ -97,6 +100,8 @@ class _Search:
 
     def run(self) -> None:
         self._try_least_squares()
+        if not math.isfinite(self.loss):
+            self._try(np.zeros_like(self.beta))
         if not math.isfinite(self.loss):
             raise _out_of_range()
         previous = math.inf
@@ -180,7 +185,9 @@ class _Search:
             pull += moments(x, weight * (target - offset - X @ self._mean), 1)
             packed += moments(x, weight, 2)
         whitener = self._whiten(np.eye(dim) + unpack(packed, dim, 2))
-        beta = self._mean + self.basis @ (whitener.T @ pull)
+        self._try(self._mean + self.basis @ (whitener.T @ pull))
+
+    def _try(self, beta: Floats) -> None:
         loss, noise = self._loss(beta)
         if loss < self.loss:
             self.beta, self.loss, self._noise = beta, loss, noise

@@ -11,6 +11,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._core.glm import derivatives
+from perfectc._errors import InputError
 from perfectc.glm._problem import Codes
 from perfectc.glm._terms import Curve, Terms
 
@@ -110,6 +111,8 @@ def blocks_of(terms: Terms) -> Iterator[Block]:
             part = slice(start, start + size)
             yield Block(terms, index[part], weight[part], slope[part])
         return
+    if terms.weight.sum() > 1e11:  # each set's excess is rounded to about 1e-16
+        raise InputError("the weights of a choice model must sum to less than 1e10")
     index = index[np.argsort(terms.sets[index], kind="stable")]
     starts = np.flatnonzero(np.diff(terms.sets[index], prepend=-1, append=-1))
     cuts = np.unique(np.searchsorted(starts, [*range(0, len(index), size), len(index)]))

@@ -70,6 +70,14 @@ SMALL = {
     "negative binomial": Regression("negative_binomial", LINE, [0, 0, 1, 0, 2, 19]),
     "gamma": Regression("gamma", LINE[:3], [0.1, 3, 0.7]),
     "multinomial": Regression("multinomial", LINE[:, 1:], [0, 0, 1, 0, 2, 2]),
+    "vague multinomial": Regression("multinomial", np.ones((3, 1)), [0, 1, 2], cov=1e6),
+    "two classes": Regression("multinomial", LINE, [0, 0, 1, 0, 1, 1]),
+    "pairs": Regression(
+        "conditional_logit",
+        LINE[:, 1:],
+        [0, 1, 1, 0, 0, 1],
+        options={"choice_sets": [2, 0, 1, 0, 1, 2], "offset": LINE[::-1, 1] / 3},
+    ),
     "conditional logit": Regression(
         "conditional_logit",
         np.column_stack([LINE[:, 1], [1, 0, 0, 1, 1, 0]]),
@@ -164,6 +172,35 @@ def test_separated_data_under_a_vague_prior_give_half_of_it(sd):
     draws = sample(pc.GLM(x, [0, 0, 1, 1], "binomial", prior=pc.Normal(0, sd)), 100_000)
     assert_mean(draws["beta"] / sd, np.sqrt(2 / np.pi), 1 / sd)
     assert_evidence(draws, np.log(0.5), 1 / sd)
+
+
+def test_a_prior_mean_that_overflows_the_likelihood_is_no_obstacle():
+    regression = Regression("poisson", [[1]], [3], 800, 0.01)
+    beta = sample(regression.model(), 100_000)["beta"]
+    edges, mass, _ = regression.quadrature(beta)
+    assert_mean(beta, mass @ (edges[0, 1:] + edges[0, :-1]) / 2)
+
+
+def test_a_tiny_weight_may_offset_a_huge_rate():
+    X, huge = np.random.default_rng(0).normal(size=(100, 8)), 95.0 * (np.arange(100) < 3)
+    plain, odd = (
+        pc.GLM(X, np.zeros(100), "poisson", prior=pc.Normal(0, 2), offset=o, weights=np.exp(-o))
+        for o in (0 * huge, huge)
+    )
+    beta = sample(plain, 30_000)["beta"]
+    assert_mean(sample(odd, 30_000)["beta"], beta.mean(axis=0), beta.std(axis=0) / 30_000**0.5)
+
+
+@pytest.mark.parametrize(
+    ("y", "family", "options", "named"),
+    [
+        ([1e15, 0, 0], "negative_binomial", {"dispersion": 3}, "dispersion"),
+        ([0, 1, 2], "multinomial", {"weights": [1e14] * 3}, "weights"),
+    ],
+)
+def test_what_double_precision_cannot_hold_is_refused(y, family, options, named):
+    with pytest.raises(pc.InputError, match=named):
+        pc.GLM(np.ones((3, 1)), y, family, prior=pc.Normal(0, 50), **options).sample(1)
 
 
 def test_the_units_of_the_columns_do_not_matter():

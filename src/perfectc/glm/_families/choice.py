@@ -8,7 +8,9 @@ import numpy as np
 from scipy import special
 
 from perfectc._checks import Floats
+from perfectc._memory import require_memory
 from perfectc.glm._families.base import Family
+from perfectc.glm._families.binomial import Logit
 from perfectc.glm._problem import Codes, Data
 from perfectc.glm._terms import Curve, Terms
 
@@ -37,6 +39,12 @@ class Multinomial(Family):
 
     def terms(self, data: Data) -> list[Terms]:
         """Each observation becomes a choice set with a row for each class."""
+        if self.classes == 2:
+            return Logit().terms(data)
+        size = 8.0 * data.X.size * self.classes * (self.classes - 1)
+        require_memory(
+            2.5 * size, "this multinomial design", "Merge rare classes, or drop columns."
+        )
         owns = np.eye(self.classes)[:, 1:]
         X = np.einsum("ij,kc->ikjc", data.X, owns).reshape(len(data.y) * self.classes, -1)
         offset = np.outer(data.offset, owns.sum(axis=1)).ravel()
@@ -67,6 +75,10 @@ class ConditionalLogit(Family):
         return (utility == _reduce_sets(np.maximum, utility, _sets(data))[:, _sets(data)]) * 1.0
 
     def terms(self, data: Data) -> list[Terms]:
+        if (np.bincount(_sets(data)) == 2).all():  # pairs are a logit, whose bounds are tighter
+            chosen, other = np.lexsort((-data.y, _sets(data))).reshape(-1, 2).T
+            X, offset = data.X[other] - data.X[chosen], data.offset[other] - data.offset[chosen]
+            return [Terms(Curve.SOFTPLUS, X, 1.0, offset, data.weights[chosen], 0.0)]
         slope = data.weights * data.y
         return [Terms(Curve.EXP, data.X, 1.0, data.offset, data.weights, slope, data.sets)]
 

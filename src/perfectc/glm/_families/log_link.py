@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from perfectc._checks import Floats
+from perfectc._checks import Floats, require
 from perfectc.glm._families.base import Family
 from perfectc.glm._problem import Data
 from perfectc.glm._terms import Curve, Terms
@@ -53,6 +53,8 @@ class NegativeBinomial(LogLink):
         return rng.poisson(rate).astype(float)
 
     def terms(self, data: Data) -> list[Terms]:
+        # The weight must hold 1/dispersion beside the count, in double precision.
+        require("each count", data.y, data.y * self.dispersion <= 1e11, "under 1e11 / dispersion")
         offset = data.offset + np.log(self.dispersion)
         weight = data.weights * (data.y + 1 / self.dispersion)
         return [Terms(Curve.SOFTPLUS, data.X, 1.0, offset, weight, data.weights * data.y)]

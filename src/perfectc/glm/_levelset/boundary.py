@@ -52,7 +52,7 @@ class Boundary:
         shape = self._shape = ellipsoid.shape
         self._radii = inner, outer
         self._identity = np.eye(len(shape))
-        self._shift = np.linalg.solve(shape, ellipsoid.shift)
+        self._shift = np.asarray(np.linalg.solve(shape, ellipsoid.shift), np.float64)
         self._quadratic = shape.T @ quadratic @ shape
         self.size = 1 + float(np.max(np.abs(shape.T) @ np.abs(quadratic) @ np.abs(shape)))
         if cubic is not None:
@@ -75,7 +75,7 @@ class Boundary:
         values, vectors = np.linalg.eigh(floor)
         least = 1e-3 * values[-1] if self._cubic is None else 0.5
         root = self._shape @ (vectors * np.sqrt(goal / np.maximum(values, least)))
-        triangle = np.linalg.qr(root.T, mode="r").T
+        triangle = np.linalg.qr(root.T).R.T
         return Ellipsoid(self._shape @ shift, triangle * np.sign(triangle.diagonal()))
 
     def prices(self, x: Floats) -> tuple[Floats, Floats]:

@@ -44,6 +44,24 @@ class RowBounds(NamedTuple):
 def bound_rows(
     rows: Rows, tau: Floats, ellipsoid: Ellipsoid, radius: float, row_count: int
 ) -> RowBounds:
+    bounds = _bound_rows(rows, tau, ellipsoid, radius, row_count)
+    if rows.set_start is None or tau.any():
+        return bounds
+    # That bound on a set grows like a logarithm. But an excess is convex, so it is at least k times
+    # the excess at z/k. Each set takes the k that serves it best.
+    leverage, c = norms(rows.x @ ellipsoid.shape) ** 2, bounds.c
+    for k in (2, 4, 16, 64, 1024):
+        other = _bound_rows(rows, tau, ellipsoid, radius / k, row_count).c / k
+        better = per_set(np.add, (other - c) * leverage, rows.set_start) > 0
+        if not better.any():
+            break
+        c = np.where(better, other, c)
+    return bounds._replace(c=c)
+
+
+def _bound_rows(
+    rows: Rows, tau: Floats, ellipsoid: Ellipsoid, radius: float, row_count: int
+) -> RowBounds:
     centre = np.einsum("ij,j->i", rows.x, radius * ellipsoid.shift)
     spread = norms(rows.x @ ellipsoid.shape) * (radius * (1 + _ROUNDING))
     # All the rows' slack together adds about 0.5% to the volume.
@@ -105,7 +123,7 @@ class Certifier:
             quadratic, slopes = self._quadratic(cubic, ellipsoid, outer)
             if not np.abs(quadratic).max() < 1e100:
                 return None
-            boundary = Boundary(ellipsoid, quadratic, cubic and cubic.full, inner, outer)
+            boundary = Boundary(ellipsoid, quadratic, cubic.full if cubic else None, inner, outer)
             values = np.linalg.eigvalsh(boundary.floor)
             if values[0] < (0 if cubic else 1e-14 * values[-1]):
                 return None
@@ -114,9 +132,11 @@ class Certifier:
                 cubic.climb(
                     [c * slope + tau for (c, tau), slope in zip(prices, slopes, strict=True)]
                 )
-            elif values[0] >= 1 + _ROUNDING * boundary.size:
-                if np.log(values).sum() / 2 <= 4 * waste or attempt >= 4:
-                    return Certificate(ellipsoid, quadratic, cubic and cubic.packed)
+            elif values[0] >= 1 + _ROUNDING * boundary.size and (
+                attempt >= 4 or np.log(values).sum() / 2 <= 4 * waste
+            ):
+                return Certificate(ellipsoid, quadratic, cubic.packed if cubic else None)
+            self._supervisor.check()
             ellipsoid = boundary.improved(
                 1 + 2 * waste / posterior.dim * 1.5 ** max(attempt - 2, 0)
             )

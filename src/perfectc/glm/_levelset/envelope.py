@@ -1,4 +1,4 @@
-"""The envelope: bands of levels, each with its certified ellipsoids, and a last band for the tail."""
+"""The envelope: bands of levels with their certified ellipsoids, and a last band for the tail."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
 from perfectc.glm._levelset.certificate import Certificate, Certifier
 from perfectc.glm._posterior import Posterior
+
+_MOST_GAMMA = 0.02
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Envelope:
 def build_envelope(
     posterior: Posterior, supervisor: Supervisor, check_log_mass: Callable[[float], None]
 ) -> Envelope:
-    """Add bands until the tail is negligible. `check_log_mass` sees the mass so far, and may raise."""
+    """Add bands until the tail is small. `check_log_mass` sees the mass so far, and may raise."""
     dim, certifier = posterior.dim, Certifier(posterior, supervisor)
     tail_share = min(1e-3, 0.2 / max(posterior.row_count, 1))  # these proposals read every row
     bands: list[Band] = []
@@ -91,14 +93,14 @@ def build_envelope(
         log_masses = [band.log_mass for band in bands]
         log_mass = float(special.logsumexp(log_masses))
         check_log_mass(log_mass)
-        if outer**2 / 2 > dim + 2:
+        if (1 - _MOST_GAMMA) * outer**2 / 2 > dim + 2:  # so that the tail has a finite mass
             tail = _band(outer, outer, certificate, 0.0)
             if tail.log_mass < log_mass + math.log(tail_share):
                 break
         stride = min(1 + max(0.0, log_mass - log_masses[-1] - 2.5) / 2, 3)
         inner, outer = outer, outer * math.sqrt(1 + stride * 0.5 / math.sqrt(dim))
     gamma = max(_gradient_bound(posterior.gradient, band) for band in bands) * (1 + 1e-9) + 1e-12
-    if not gamma < 0.1:
+    if not gamma < _MOST_GAMMA:
         raise InputError(
             "the posterior is too narrow to locate in double precision. Centre the columns of X"
             " and the offset, or use smaller counts or weights."

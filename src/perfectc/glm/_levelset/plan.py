@@ -34,7 +34,7 @@ _CURVE_TIME = {Curve.EXP: 0.55, Curve.SOFTPLUS: 1.0, Curve.PROBIT: 2.5, Curve.GU
 
 @dataclass(frozen=True)
 class Plan:
-    """All that the accept loop reads, as ``pc_levelset`` in csrc/levelset/levelset.h describes it."""
+    """What the accept loop reads, as ``pc_levelset`` in csrc/levelset/levelset.h describes it."""
 
     bands: tuple[Band, ...]
     alias_table: tuple[Floats, list[int]]
@@ -60,7 +60,7 @@ def proposal_time(dim: int) -> float:
 def make_plan(posterior: Posterior, envelope: Envelope, supervisor: Supervisor) -> Plan:
     plain = _plain_plan(posterior, envelope)
     pilot = _Pilot(plain, envelope, posterior, supervisor)
-    floors = tuple(floor_screen(posterior, band) for band in envelope.bands)
+    floors = tuple(supervisor.map(lambda band, _: floor_screen(posterior, band), envelope.bands))
     double_time = _pass_time(posterior, 0.05, 3.5)
     screens = _worthwhile_screens(posterior, envelope, double_time / 4, supervisor)
     single = single_pass(posterior, _radius(envelope, 1e-3), supervisor)
@@ -175,7 +175,7 @@ class _Pilot:
         )
         if posterior.row_count * posterior.dim < 2e5:  # few rows are where Laplace's estimate errs
             loss = supervisor.call(lambda stop: posterior.loss(self._z, stop))
-            accepted = np.count_nonzero(loss <= self._level)
+            accepted = int(np.sum(loss <= self._level))
             if accepted >= 10 or self.proposals_per_draw < len(loss) / 30:
                 self.proposals_per_draw = len(loss) / max(accepted, 1)
 

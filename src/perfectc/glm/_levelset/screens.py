@@ -167,7 +167,9 @@ def _compile(
     # Each monomial is rounded at most once a feature, once a line, and ten times besides.
     margin, rounding = (features + len(keys) + 10) * _UNIT * sizes + 1e-10
     return Screen(
-        *(a.astype(np.int32) for a in (first[order[::STRIPE]], factor, target)),  # type: ignore[arg-type]
+        first[order[::STRIPE]].astype(np.int32),
+        factor.astype(np.int32),
+        target.astype(np.int32),
         np.concatenate(stripes),
         power,
         radius,
@@ -204,6 +206,7 @@ def single_pass(posterior: Posterior, radius: float, supervisor: Supervisor) -> 
             top, top_slope = derivatives(rows.curve, rows.eta + reach + drift)[:2]  # both increase
             relative = SINGLE_RELATIVE_ERROR * (4 + extent) + 35 * _UNIT  # 32 rows share a sum
             error = top_slope * drift + relative * top + SINGLE_ABSOLUTE_ERROR
+            error[top > 1e30] = math.inf  # beyond the range of the vector curves
             value += float(np.sum(rows.weight * rows.value))
             slope += moments(rows.x, rows.weight * rows.slope, 1)
         margin += float(np.sum(rows.weight * error))
