@@ -6,7 +6,7 @@ C_SOURCES := $(wildcard csrc/*/*.c)
 C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
 BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd)
 
-.PHONY: demo test lint bench c-test c-bench c-ports clean
+.PHONY: demo test lint bench soak c-test c-bench c-ports clean
 .SECONDARY:
 
 # ---- Python: each target installs the extra that it needs, and rebuilds when the C has changed
@@ -33,6 +33,9 @@ lint: $(VENV)/with-test,lint
 SUITES ?= glm families gaussian mixed cells bisection cftp regeneration barker
 bench: $(VENV)/with-bench
 	set -e; for suite in $(SUITES); do $(BIN)/python -m benchmarks.$$suite; done
+
+soak: $(VENV)/with-test,lint
+	$(BIN)/python -m tests.soak $(SOAK)
 
 # ---- C alone: no Python needed. RUN prefixes each program, for an emulator.
 

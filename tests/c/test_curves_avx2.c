@@ -1,13 +1,11 @@
-/* With any argument, every float is tried. */
 #include "check.h"
 #include "vector/cpu.h"
 
-static int run(unsigned stride);
+static int run(const char *argument);
 
 int main(int argc, char **argv)
 {
-    (void)argv;
-    return pc_best_path() == PC_PATH_AVX2 ? run(argc > 1 ? 1 : 4099) : 0;
+    return pc_best_path() == PC_PATH_AVX2 ? run(argc > 1 ? argv[1] : NULL) : 0;
 }
 
 #include "vector/avx2.h"
@@ -16,11 +14,11 @@ int main(int argc, char **argv)
 #include "curves_checks.h"
 #include "vector/end.h"
 
-static int run(unsigned stride)
+static int run(const char *argument)
 {
-    check_all_avx2(stride);
+    check_all_avx2(argument);
     return finish("curves, AVX2");
 }
 #else
-static int run(unsigned stride) { return (int)stride; }
+static int run(const char *argument) { return argument != NULL; }
 #endif

@@ -1,4 +1,3 @@
-/* With any argument, every float is tried. */
 #include "check.h"
 #include "vector/portable.h"
 
@@ -6,7 +5,6 @@
 
 int main(int argc, char **argv)
 {
-    (void)argv;
-    check_all_portable(argc > 1 ? 1 : 4099);
+    check_all_portable(argc > 1 ? argv[1] : NULL);
     return finish("curves, portable");
 }
