@@ -29,7 +29,10 @@ def as_number(name: str, value: Any, *, positive: bool = False, infinite: bool =
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a float") from None
     if math.isnan(number) or (math.isinf(number) and not infinite):
         raise InputError(f"{name} must be finite, not {number}")
     if positive and number <= 0:

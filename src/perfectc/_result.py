@@ -116,7 +116,7 @@ class Result(ABC):
     def _summarise(self, scalars: Scalars, quantiles: Any) -> pd.DataFrame:
         import pandas as pd
 
-        levels = as_floats("quantiles", np.atleast_1d(quantiles), ndim=1)
+        levels = as_floats("quantiles", np.atleast_1d(as_floats("quantiles", quantiles)), ndim=1)
         require("quantiles", levels, (levels >= 0) & (levels <= 1), "between 0 and 1")
         columns = ["mean", "sd", *(f"{100 * level:g}%" for level in levels), *self._error_columns]
         rows = np.full((len(scalars), len(columns)), np.nan)

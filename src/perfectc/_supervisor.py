@@ -7,7 +7,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -51,7 +51,7 @@ class Supervisor:
                 f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}"
                 " (for Dask, pass client.get_executor())"
             )
-        if progress not in (None, True, False):
+        if isinstance(progress, Sized) or progress not in (None, True, False):
             raise InputError(f"progress must be True, False or None, not {progress!r}")
         self.chose_threads = threads is not None
         self.threads = (

@@ -38,7 +38,7 @@ def as_step_sizes(step_size: Any, moves: Mapping[str, float], chains: int) -> Fl
     if not columns:
         raise InputError("step_size cannot be used, since no move has one")
     if not isinstance(step_size, Mapping):
-        if np.ndim(step_size):
+        if as_floats("step_size", step_size).ndim:
             raise InputError(f"step_size must be a number, or a dict with keys in {list(columns)}")
         step_size = dict.fromkeys(columns, step_size)
     _require_known("step_size", step_size, columns)

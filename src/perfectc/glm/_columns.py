@@ -205,6 +205,8 @@ def _factorise(name: str, values: Any) -> tuple[NDArray[np.intp], tuple[Any, ...
     else:
         import pandas as pd
 
+        if isinstance(values, np.ndarray) and not values.dtype.isnative:  # which pandas refuses
+            values = values.astype(values.dtype.newbyteorder("="))
         try:
             codes, found = pd.factorize(pd.Series(values, copy=False))
         except TypeError as error:

@@ -55,6 +55,9 @@ class CommonCorrelation(BarkerModel):
         if self._rows < 1 or columns < 2:
             raise InputError(f"Y needs a row and at least two columns, but has shape {data.shape}")
         require("Y", data, np.abs(data) < 1e50, "standardised")
+        largest = np.abs(data).max(axis=0)
+        if np.any((largest > 0) & (largest < 1e-50)):  # its squares would underflow
+            raise InputError("Y must be standardised, but a column is all below 1e-50 in size")
         labels = tuple(map(str, getattr(Y, "columns", range(columns))))
         if len(set(labels)) < columns:
             raise InputError(f"the columns of Y must have distinct names, not {list(labels)}")

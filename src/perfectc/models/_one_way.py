@@ -196,7 +196,10 @@ def _summarise(y: Any, groups: Any) -> tuple[Floats, Floats, float, Any]:
         groups = groups[:, 0] if groups.shape == (len(values), 1) else groups
     if groups.shape != values.shape:
         raise InputError(f"groups must hold {len(values)} labels, but has shape {groups.shape}")
-    codes, labels = pd.factorize(groups, sort=True)
+    try:
+        codes, labels = pd.factorize(groups, sort=True)
+    except TypeError as error:
+        raise InputError(f"groups must hold labels that can be sorted: {error}") from None
     if (codes < 0).any():
         raise InputError(f"groups has a missing label at position {np.argmin(codes)}")
     sizes = np.bincount(codes).astype(float)
