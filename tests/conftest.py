@@ -13,7 +13,9 @@ pytest.register_assert_rewrite("tests.support")
 COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **COMMON)
 SOAK = float(os.environ.get("PERFECTC_SOAK") or 0)  # a factor on the long profile's examples
-settings.register_profile("soak", max_examples=max(1, round(400 * SOAK)), print_blob=True, **COMMON)
+settings.register_profile(
+    "soak", max_examples=max(10, round(400 * SOAK)), print_blob=True, **COMMON
+)
 settings.load_profile("soak" if SOAK else "quick")
 
 

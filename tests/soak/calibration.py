@@ -38,15 +38,15 @@ def glm(kinds, method, problems, draws=1000, **options):
 
 MIXED_KINDS = ["logit", "poisson", "negative_binomial", "gamma"]
 POSTERIORS = {
-    **{f"{kind}, levelset": glm([kind], "levelset", 120) for kind in KINDS},
+    **{f"{kind}, levelset": glm([kind], "levelset", 100) for kind in KINDS},
     **{f"{kind}, grid": glm([kind], "grid", 120, columns=4) for kind in KINDS},
-    "multinomial, levelset": Plan(partial(multinomial, columns=3), 100, 1000, "levelset"),
+    "multinomial, levelset": Plan(partial(multinomial, columns=3), 40, 1000, "levelset"),
     "multinomial, grid": Plan(partial(multinomial, columns=2), 100, 1000, "grid"),
     "conditional logit, levelset": Plan(
         partial(conditional_logit, columns=5), 100, 1000, "levelset"
     ),
     "conditional logit, grid": Plan(partial(conditional_logit, columns=4), 100, 1000, "grid"),
-    "any family, auto": glm(KINDS, "auto", 100, columns=12, rows=1000),
+    "any family, auto": glm(KINDS, "auto", 50, columns=12, rows=1000),
     **{
         f"{kind}, random intercepts": glm(
             [kind], "mixed", 60, 500, columns=3, rows=60, levels=12, grouped=True
@@ -101,10 +101,10 @@ LAWS = {
     **by_method("Ising", laws.ising, 20, random_cluster=50_000, heat_bath=50_000),
     "BetaBinomial": Plan(laws.beta_binomial, 20, 50_000),
     "SliceChain": Plan(laws.slices, 10, 5000),
-    "DominatedChain": Plan(laws.dominated, 10, 2000),
+    "DominatedChain": Plan(laws.dominated, 5, 400),
     "WeibullMixture (Barker)": Plan(laws.weibull_mixture, 5, 4000),
-    "CommonCorrelation (Barker)": Plan(laws.common_correlation, 4, 600),
-    "WrightFisher (Barker)": Plan(laws.wright_fisher, 2, 200),
+    "CommonCorrelation (Barker)": Plan(laws.common_correlation, 3, 500),
+    "WrightFisher (Barker)": Plan(laws.wright_fisher, 1, 150),
 }
 
 

@@ -9,8 +9,13 @@ OBJECTS := $(patsubst %.c,build/%.o,$(wildcard csrc/*/*.c))
 src/%$(SUFFIX): build/cython/src/%.o build/kernels.a
 	$(CC) -shared $(SANITIZE) $^ -lm -o $@
 
+# Made afresh, since objects of different folders share names.
 build/kernels.a: $(OBJECTS)
-	$(AR) rcs $@ $?
+	rm -f $@
+	$(AR) qcs $@ $^
+
+build/test_%: tests/c/test_%.c build/kernels.a
+	$(CC) $(FLAGS) $(KERNELS) $< build/kernels.a -lm -o $@
 
 build/csrc/%.o: csrc/%.c
 	@mkdir -p $(@D)

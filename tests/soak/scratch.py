@@ -39,6 +39,9 @@ class Scratch:
         targets = [f"src/perfectc/_core/{module}{SUFFIX}" for module in modules]
         for target in targets:
             (self.folder / target).unlink()
+        self.make("build/kernels.a", *targets, jobs=jobs)
+
+    def make(self, *targets, jobs=1):
         variables = [
             f"SUFFIX={SUFFIX}",
             f"INCLUDE={sysconfig.get_path('include')}",
