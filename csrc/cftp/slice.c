@@ -58,6 +58,9 @@ static pc_status climb(pc_slice *chain, const pc_past *past, ladder *l, double f
         if (l->rungs == MOST_RUNGS)
             return complain(chain, PC_LIMIT_REACHED, "level_set never comes near the mode");
         PC_TRY(pc_call3(chain->level_set, &asked, chain->rung, &source));
+        for (size_t i = 0; i < chain->dimension; i++)
+            if (isnan(chain->rung[i]))
+                return complain(chain, PC_BOUND_VIOLATED, "level_set gave a state of NaN");
         PC_TRY(evaluate(chain, chain->rung, &l->level));
         if (l->level < asked - 1000 * rounding(asked)) /* the user has solved for the set's edge */
             return complain(chain, PC_BOUND_VIOLATED, "level_set gave a point below its level");

@@ -35,3 +35,18 @@ def test_labels_may_have_either_byte_order():
         for dtype in ("<f8", ">f8")
     ]
     assert_same_draws(*(model.sample(5, rng=1) for model in models))
+
+
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: pc.cftp.MonotoneChain(lambda x, rng: 2**63, 0, 1), "update"),
+        (lambda: pc.cftp.SliceChain(lambda x: 0.0, lambda level, rng: np.nan, 0.0), "level_set"),
+        (lambda: pc.factories.linear(lambda rng, n: RAGGED, 2), "coin"),
+        (lambda: pc.factories.poisson_coin(lambda t: "text", 100), "function"),
+        (lambda: pc.factories.concave(min, lambda p: [], margin=0.5, curvature=1), "function"),
+    ],
+)
+def test_a_function_with_an_odd_result_is_named(make, name):
+    with pytest.raises(pc.PerfectError, match=name):
+        make().sample(5, rng=1)

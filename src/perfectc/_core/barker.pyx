@@ -212,7 +212,7 @@ cdef class TargetSweep(Sweep):
 cdef double as_real(str name, value) except? -1:
     try:
         return value
-    except TypeError:
+    except (TypeError, OverflowError):
         raise InputError(f"{name} must return one number, not {value!r}") from None
 
 

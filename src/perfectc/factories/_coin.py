@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perfectc._checks import as_floats
 from perfectc._compiled import addresses, is_compiled
 from perfectc._core.coin import Coin
 from perfectc._errors import InputError
@@ -35,7 +37,11 @@ class UserCoin:
         return Coin(self._name, *addresses(self._name, self._function, _SIGNATURE))
 
     def _toss_many(self, rng: np.random.Generator, count: int) -> NDArray[np.uint8]:
-        sides = np.asarray(self._function(rng, count))
+        tosses = self._function(rng, count)
+        try:
+            sides = np.asarray(tosses)
+        except ValueError:
+            raise InputError(f"{self._name} must return a flat sequence of tosses") from None
         if sides.shape != (count,):
             raise InputError(
                 f"{self._name}(rng, {count}) must return {count} tosses,"
@@ -46,3 +52,12 @@ class UserCoin:
                 f"{self._name} must return booleans, or 0 and 1, not {sides[~valid].tolist()[0]!r}"
             )
         return sides.astype(np.uint8)
+
+
+def with_checked_result(function: Callable[[float], Any]) -> Callable[[float], float]:
+    def checked(x: float) -> float:
+        if isinstance(value := function(x), float):
+            return value
+        return float(as_floats("what function returns", value, ndim=0, finite=False))
+
+    return checked

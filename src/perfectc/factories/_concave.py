@@ -13,7 +13,7 @@ from perfectc._driver import ExactModel
 from perfectc._errors import InputError
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
-from perfectc.factories._coin import UserCoin
+from perfectc.factories._coin import UserCoin, with_checked_result
 from perfectc.factories._tossing import FactorySampler, require_reach
 
 _GRID_STEPS = 256
@@ -67,6 +67,8 @@ class _Concave(ExactModel):
         function = self._function
         if is_compiled(function):
             function = addresses("function", function, "double (double, void *)")
+        else:
+            function = with_checked_result(function)
         return ConcaveFactory(function, 1 - self._margin, self._curvature)
 
     def _check_on_grid(self) -> None:

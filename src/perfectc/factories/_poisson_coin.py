@@ -16,6 +16,7 @@ from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Filled, Key, Sampler
 from perfectc._supervisor import Supervisor
+from perfectc.factories._coin import with_checked_result
 
 _SIGNATURE = "double (double, void *)"
 
@@ -47,7 +48,8 @@ class _PoissonCoin(ExactModel, Sampler):
 
     def __init__(self, function: Any, bound: float, low: float, high: float) -> None:
         self._function, self.holds_gil = function, not is_compiled(function)
-        if self._unpacked() is function and not callable(function):
+        self._unpacked()  # checks the signature
+        if self.holds_gil and not callable(function):
             raise InputError(f"function must be callable or a LowLevelCallable, not {function!r}")
         self._bound = as_number("bound", bound, positive=True)
         self._limits = as_number("low", low), as_number("high", high)
@@ -56,7 +58,7 @@ class _PoissonCoin(ExactModel, Sampler):
 
     def _unpacked(self) -> Any:
         if self.holds_gil:
-            return self._function
+            return with_checked_result(self._function)
         return addresses("function", self._function, _SIGNATURE)
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:

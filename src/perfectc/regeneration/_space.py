@@ -49,6 +49,6 @@ class StateSpace:
 
     @staticmethod
     def as_probability(value: Any) -> float:
-        if isinstance(value, int | np.bool_):  # an indicator
+        if isinstance(value, bool | np.bool_):  # an indicator
             return float(value)
         return as_number("the regeneration probability", value, infinite=True)
