@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
+from perfectc.glm._mixed import _intercepts, _slabs
 from tests.reference import glm_corpus, load
 from tests.support.contract import assert_keeps_contract
 from tests.support.grids import assert_evidence
@@ -236,6 +237,35 @@ def test_a_formula_labels_the_effects():
 
 def test_keeps_the_contract(vector_path):
     assert_keeps_contract(tiny("logit", pc.Exponential(1)), 300)
+
+
+@pytest.mark.parametrize("estimate", [np.nan, -np.inf])
+def test_a_slab_whose_estimate_fails_is_not_left_out(monkeypatch, estimate):
+    make_slab = _slabs.make_slab
+
+    def failing_at_the_top(model, task, stop):
+        slab = make_slab(model, task, stop)
+        if task[1] == np.inf:
+            slab.log_mass = estimate
+        return slab
+
+    def keep(model, slabs, supervisor, require):
+        assert [slab.low for slab in slabs] + [np.inf] == [-np.inf] + [slab.high for slab in slabs]
+        raise StopIteration
+
+    monkeypatch.setattr(_slabs, "make_slab", failing_at_the_top)
+    monkeypatch.setattr(_intercepts, "build_envelope", keep)
+    with pytest.raises(StopIteration):
+        tiny("logit", pc.Exponential(1)).sample(0)
+
+
+@pytest.mark.parametrize("group_sd", [1.0, pc.Exponential(1)])
+def test_separation_under_a_vast_prior_is_refused_with_advice(group_sd):
+    rng = np.random.default_rng(6)
+    design, codes = np.column_stack([np.ones(40), rng.normal(size=(40, 2))]), np.arange(40) % 5
+    options = {"prior": pc.Normal(0, 1e6), "groups": codes, "group_sd": group_sd}
+    with pytest.raises(pc.TooExpensiveError, match=r"narrow.* coefficients"):
+        pc.GLM(design, design[:, 1] > 0, "binomial", **options).sample(1, rng=1)
 
 
 def test_a_broken_plane_is_reported():

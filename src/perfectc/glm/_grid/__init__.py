@@ -25,7 +25,7 @@ _PROPOSALS_A_STREAM = 200  # so that those left over from the last batch are few
 _CURVE_SECONDS = {Curve.SOFTPLUS: 3e-9, Curve.EXP: 1.5e-9, Curve.PROBIT: 7e-9, Curve.GUMBEL: 7e-9}
 _ADVICE = (
     "The grid needs two planes on every axis, and memory holds that many for about 17"
-    ' coefficients. Try method="auto", or drop predictors.'
+    ' coefficients. Drop predictors, narrow the prior, or try method="auto" if you chose another.'
 )
 
 

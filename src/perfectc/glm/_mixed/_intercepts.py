@@ -26,6 +26,7 @@ from perfectc.glm._problem import Grouping, Problem
 _ADVICE = (
     "With groups, the cost climbs steeply past about 12 coefficients: drop or combine predictors."
     " If few groups have both outcomes, give group_sd a prior with a light tail."
+    " If a predictor separates the outcomes, narrow the coefficients' prior."
 )
 
 

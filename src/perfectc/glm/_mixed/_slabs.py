@@ -81,7 +81,7 @@ class Slab:
         """A plane's rise is convex in the variance, so on each piece it peaks at an end."""
         ratio, drift = self.pieces.sd / self.sd, drift[:, np.newaxis]
         with np.errstate(invalid="ignore", over="ignore"):
-            rise = np.where(drift > 0, drift * (ratio * ratio - 1), 0)
+            rise = np.where(drift <= 0, 0, drift * (ratio * ratio - 1))  # a NaN stays one
         if self.power:
             rise -= 2 * self.power * np.log(ratio)
         return np.maximum(rise[:, :-1], rise[:, 1:]) + self.pieces.log_mass
@@ -169,7 +169,9 @@ def cut_slabs(model: Model, guess: Guess, tolerance: float, supervisor: Supervis
             for low, high in ((slab.low, cuts[slab]), (cuts[slab], slab.high))
         ]
         slabs = [slab for slab in slabs if slab not in worst] + supervisor.map(make, tasks, "slabs")
-    return sorted((slab for slab in slabs if slab.log_mass > -math.inf), key=lambda slab: slab.low)
+    # Only the prior may rule a slab out. Its own mass is an estimate, which may have overflowed.
+    possible = (slab for slab in slabs if not np.isneginf(slab.pieces.log_mass).all())
+    return sorted(possible, key=lambda slab: slab.low)
 
 
 def total_evidence(slabs: Sequence[Slab]) -> float:
