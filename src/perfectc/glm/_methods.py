@@ -45,9 +45,9 @@ def prepare(problem: Problem, method: str, supervisor: Supervisor, max_cost: flo
     _require_among(method, ("levelset", "grid", "mixed"), f"the {problem.family.name} family")
     posterior = find_posterior(problem, supervisor)
     if method == "grid":
-        return _grid(problem, posterior, supervisor).prepare(max_cost)
+        return _grid_rival(problem, posterior, supervisor).prepare(max_cost)
     if method == "mixed":
-        if (rival := _factor(problem, posterior, supervisor, least_levels=2)) is None:
+        if (rival := _factor_rival(problem, posterior, supervisor, least_levels=2)) is None:
             raise InputError(
                 'method="mixed" needs groups, or a factor: two or more columns of X that mark'
                 " disjoint rows. The link must be logit or log, with one outcome a row."
@@ -75,9 +75,9 @@ def _cheapest(
     max_cost: float,
 ) -> Sampler:
     """The level sets give up once a rival promises to beat them, and resume if it does not."""
-    rivals = [_factor(problem, posterior, supervisor, _MANY_LEVELS)]
+    rivals = [_factor_rival(problem, posterior, supervisor, _MANY_LEVELS)]
     if posterior.dim <= _GRID_AXES:
-        rivals.append(_grid(problem, posterior, supervisor))
+        rivals.append(_grid_rival(problem, posterior, supervisor))
     rival = min(filter(None, rivals), key=lambda each: each.rough_cost, default=None)
     bar = max(_CHEAP, _ADVANTAGE * rival.rough_cost) if rival else math.inf
     if rival is None or rival.rough_cost > max_cost:
@@ -100,14 +100,14 @@ def _affordable(prepare: Callable[[float], Any], max_cost: float) -> Any:
         return None
 
 
-def _grid(problem: Problem, posterior: Posterior, supervisor: Supervisor) -> _Rival:
+def _grid_rival(problem: Problem, posterior: Posterior, supervisor: Supervisor) -> _Rival:
     from perfectc.glm import _grid
 
     prepare = partial(_grid.prepare, problem, posterior, supervisor)
     return _Rival(_grid.rough_cost(posterior), prepare)
 
 
-def _factor(
+def _factor_rival(
     problem: Problem, posterior: Posterior, supervisor: Supervisor, least_levels: int
 ) -> _Rival | None:
     from perfectc.glm._mixed._levels import find_factor
