@@ -9,7 +9,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "src" / "perfectc"
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
-METHODS = {"barker", "cells", "cftp", "factories", "glm", "math", "regeneration", "variance"}
+METHODS = {"_variance", "barker", "cells", "cftp", "factories", "glm", "math", "regeneration"}
 
 
 def layer(name):

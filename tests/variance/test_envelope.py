@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._supervisor import Supervisor
+from perfectc._variance._difference import Difference
+from perfectc._variance._envelope import Envelope, refine
 from perfectc.models import _one_way_envelope
-from perfectc.variance._difference import Difference
-from perfectc.variance._envelope import Envelope, refine
 
 seeds = st.integers(0, 2**32)
 HEIGHT, GAP = 8, 9  # columns of a packed cell

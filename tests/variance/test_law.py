@@ -6,7 +6,7 @@ from scipy import integrate
 
 import perfectc as pc
 from perfectc._law import Law
-from perfectc.variance._ramps import Ramps
+from perfectc._variance._ramps import Ramps
 
 PRIORS = [
     pc.Exponential(3),

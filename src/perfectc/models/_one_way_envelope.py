@@ -13,9 +13,9 @@ from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
-from perfectc.variance._difference import Difference
-from perfectc.variance._envelope import Envelope, refine
-from perfectc.variance._sampler import EnvelopeSampler
+from perfectc._variance._difference import Difference
+from perfectc._variance._envelope import Envelope, refine
+from perfectc._variance._sampler import EnvelopeSampler
 
 
 def prepare(

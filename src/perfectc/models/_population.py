@@ -17,12 +17,12 @@ from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
+from perfectc._variance._sampler import EnvelopeSampler
 from perfectc.glm import _gaussian
 from perfectc.glm._families.gaussian import Gaussian
 from perfectc.glm._gaussian._squares import Squares, triangle
 from perfectc.glm._methods import DEFAULT_MAX_COST
 from perfectc.glm._problem import Data, Problem
-from perfectc.variance._sampler import EnvelopeSampler
 
 
 class NormalPopulation(ExactModel):

@@ -8,10 +8,10 @@ from perfectc._distributions import Distribution, InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
+from perfectc._variance._sampler import EnvelopeSampler
 from perfectc.glm._gaussian import _bounded, _grouped, _normal
 from perfectc.glm._gaussian._squares import Fit, Squares, data_rows, triangle
 from perfectc.glm._problem import Problem
-from perfectc.variance._sampler import EnvelopeSampler
 
 
 def prepare(problem: Problem, supervisor: Supervisor, max_cost: float) -> EnvelopeSampler:

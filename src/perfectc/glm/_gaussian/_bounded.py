@@ -20,6 +20,7 @@ from perfectc._distributions import Distribution, InverseGamma
 from perfectc._errors import InputError
 from perfectc._law import Law
 from perfectc._supervisor import Supervisor
+from perfectc._variance._envelope import Cells, Envelope, log_sum, refine
 from perfectc.glm._cost import require_affordable
 from perfectc.glm._gaussian import _majorant
 from perfectc.glm._gaussian._majorant import Majorant, Prior
@@ -30,7 +31,6 @@ from perfectc.glm._gaussian._squares import (
     factorise,
     typical_log_variance,
 )
-from perfectc.variance._envelope import Cells, Envelope, log_sum, refine
 
 _WASTE = 0.05
 _MOST_ROUNDS = 12

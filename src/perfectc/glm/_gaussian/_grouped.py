@@ -9,6 +9,8 @@ from perfectc._core.normal import Grouped
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._law import Kind, Law
 from perfectc._supervisor import Supervisor
+from perfectc._variance._difference import Difference
+from perfectc._variance._envelope import Envelope, refine
 from perfectc.glm._cost import require_affordable
 from perfectc.glm._gaussian._squares import (
     SECONDS_AN_OPERATION,
@@ -19,8 +21,6 @@ from perfectc.glm._gaussian._squares import (
     typical_log_variance,
 )
 from perfectc.glm._problem import Data, Grouping
-from perfectc.variance._difference import Difference
-from perfectc.variance._envelope import Envelope, refine
 
 _WASTE = 0.4  # gaps overstate the waste several times over, and two coordinates need many cells
 _PROPOSALS = 1.3

@@ -7,6 +7,8 @@ import numpy as np
 from perfectc._core.normal import Regression
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._supervisor import Supervisor
+from perfectc._variance._difference import Difference
+from perfectc._variance._envelope import Envelope, refine
 from perfectc.glm._cost import require_affordable
 from perfectc.glm._gaussian._squares import (
     SECONDS_AN_OPERATION,
@@ -17,8 +19,6 @@ from perfectc.glm._gaussian._squares import (
     typical_log_variance,
 )
 from perfectc.glm._gaussian._svd import thin_svd
-from perfectc.variance._difference import Difference
-from perfectc.variance._envelope import Envelope, refine
 
 
 def fit(

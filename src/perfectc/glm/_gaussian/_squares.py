@@ -13,8 +13,8 @@ from perfectc._core.variance import Target
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
+from perfectc._variance._envelope import Envelope
 from perfectc.glm._problem import Data
-from perfectc.variance._envelope import Envelope
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._law import Law
-from perfectc.variance._ramps import Ramps
+from perfectc._variance._ramps import Ramps
 
 _OUTWARDS = np.array([0, 0.15, 0.35, 0.7, 1.2, 2, 4, 8, np.inf])  # the edges in a tail
 _PROBES = np.array([[0.2], [0.8]])

@@ -9,7 +9,7 @@ from perfectc._core.common import StopFlag
 from perfectc._core.variance import GRAIN, Target
 from perfectc._records import LogEvidence, Variable, evidence_by_rejection
 from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc.variance._envelope import Envelope
+from perfectc._variance._envelope import Envelope
 
 
 @dataclass(eq=False)

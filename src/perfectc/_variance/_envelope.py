@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from perfectc._checks import Floats
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
-from perfectc.variance._ramps import Ramps
+from perfectc._variance._ramps import Ramps
 
 _MOST_CELLS = 100_000
 _LOG_VARIANCE_RANGE = 600.0

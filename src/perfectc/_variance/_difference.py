@@ -12,8 +12,8 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._law import Law
-from perfectc.variance._envelope import Cells
-from perfectc.variance._ramps import Ramps
+from perfectc._variance._envelope import Cells
+from perfectc._variance._ramps import Ramps
 
 _ROUNDING = 2.0**-42  # of the terms' sizes
 _TAIL_SHARE = 0.99  # of a tail's slope, which leaves room for rounding at any distance

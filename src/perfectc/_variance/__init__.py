@@ -1,0 +1,1 @@
+"""Certified envelopes for the variances of normal models."""

@@ -1,1 +1,0 @@
-"""Certified envelopes for the variances of normal models. Nothing here is public."""
