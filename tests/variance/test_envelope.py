@@ -118,3 +118,40 @@ def test_a_variance_out_of_range_is_refused():
     model = pc.GLM([[1], [1]], [0, 1e145], prior=pc.Normal(), variance=pc.InverseGamma(1, 1))
     with pytest.raises(pc.InputError, match="rescale"):
         model.sample(1)
+
+
+VAGUE = pc.InverseGamma(0.01, 0.01)
+PAIRS = np.ones((4, 1)), [0.0, 1.0, 3.0, 5.0]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pc.GLM([[1]], [0.5], weights=[1e-3], prior=pc.Normal(), variance=VAGUE),
+        lambda: pc.GLM([[1]], [0.5], prior=pc.Cauchy(0, 1e153), variance=VAGUE),
+        lambda: pc.GLM(*PAIRS, groups=[0, 0, 1, 1], group_sd=pc.LogNormal(352, 1), variance=VAGUE),
+        lambda: pc.models.OneWay.from_summary([0, 1e152], 2, 1e304, between=VAGUE, within=VAGUE),
+    ],
+    ids=["little weight", "bounded prior", "group sd", "one way"],
+)
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_tail_out_of_range_is_refused(make):
+    """Each has its mode in range. The first has about 0.06% of its mass above e^700."""
+    with pytest.raises(pc.InputError, match="range of floating point"):
+        make().sample(1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pc.models.NormalPopulation([0.5], pc.Normal(0, 1e9), VAGUE),
+        lambda: pc.models.NormalPopulation([0.5], pc.Cauchy(0, 10), VAGUE),
+        lambda: pc.models.OneWay([0, 1], [0, 1], between=VAGUE, within=VAGUE),
+        lambda: pc.GLM(*PAIRS, groups=[0, 0, 1, 1], group_sd=VAGUE, variance=VAGUE),
+        lambda: pc.GLM(*PAIRS, groups=[0, 1, 2, 3], group_sd=VAGUE, variance=VAGUE),
+        lambda: pc.GLM(*PAIRS, groups=[0, 0, 0, 0], group_sd=VAGUE, variance=VAGUE),
+    ],
+)
+def test_vague_priors_and_few_data_stay_in_range(make):
+    draws = make().sample(5000, rng=1)
+    assert all(np.isfinite(draws[name]).all() for name in draws)

@@ -19,7 +19,9 @@ from perfectc._supervisor import Supervisor
 from perfectc._variance._ramps import Ramps
 
 _MOST_CELLS = 100_000
-_LOG_VARIANCE_RANGE = 600.0
+LOG_VARIANCE_RANGE = 700.0  # PC_LOG_VARIANCE_RANGE, beyond which the kernel rejects
+LOG_NEGLIGIBLE = -128 * math.log(2)  # the most that a posterior may have beyond the range
+_LAST_CUT = 600.0
 
 
 class Cells(NamedTuple):
@@ -71,22 +73,34 @@ class Envelope(NamedTuple):
 
 
 def refine(
-    bound: Bound, start: tuple[float, ...], supervisor: Supervisor, waste: float = 0.02
+    bound: Bound,
+    start: tuple[float, ...],
+    supervisor: Supervisor,
+    waste: float = 0.02,
+    *,
+    most_t: float = LOG_VARIANCE_RANGE,
+    most_x: float = math.inf,
 ) -> Cells:
     """Split cells, outward from `start`, until their gaps hold at most `waste` of the mass.
 
     `start` has one coordinate or two. It affects the time that this takes, and nothing else.
+    The target cannot be evaluated beyond `most_t` and `most_x`, so the tails are then pushed out
+    until they show that the mass there is negligible. If they cannot, this raises.
     """
     centre = np.array([*start, 0.0][:2])
-    cells = _checked(bound, *_first_boxes(centre, len(start)))
+    cells = _checked(bound, *_first_boxes(centre, len(start)), most_x)
     while True:
         log_mass = cells.log_mass
         with np.errstate(divide="ignore"):
             log_wasted = log_mass + np.log(-np.expm1(-cells.gap))
-        log_allowed = log_sum(np.where(np.isinf(cells.gap), -np.inf, log_mass) - cells.gap)
-        log_allowed += math.log(waste / (1 - waste))
+        log_least = log_sum(np.where(np.isinf(cells.gap), -np.inf, log_mass) - cells.gap)
+        log_allowed, blame = log_least + math.log(waste / (1 - waste)), cells.blame
         if log_sum(log_wasted) <= log_allowed:
-            return cells
+            blame = _log_shares_beyond(cells, most_t, most_x)
+            log_wasted = log_mass + np.logaddexp.reduce(blame, axis=1)
+            log_allowed = log_least + LOG_NEGLIGIBLE
+            if log_sum(log_wasted) <= log_allowed:
+                return cells
         if len(log_mass) > _MOST_CELLS:
             raise TooExpensiveError(
                 f"the envelope of the variances is still loose with {_MOST_CELLS:,} cells:"
@@ -94,7 +108,8 @@ def refine(
             )
         supervisor.check()
         chosen = log_wasted >= log_allowed - math.log(len(log_mass))
-        halves = _checked(bound, *_halves(Cells(*(field[chosen] for field in cells)), centre))
+        boxes = _halves(cells.low[chosen], cells.high[chosen], blame[chosen].argmax(axis=1), centre)
+        halves = _checked(bound, *boxes, most_x)
         cells = Cells(
             *(np.concatenate([a[~chosen], b]) for a, b in zip(cells, halves, strict=True))
         )
@@ -104,6 +119,23 @@ def log_sum(logs: Floats) -> float:
     return float(np.logaddexp.reduce(logs))
 
 
+def out_of_range() -> InputError:
+    return InputError(
+        "the posterior of a variance reaches beyond the range of floating point: rescale the data"
+        " and the priors, or give its prior a lighter tail"
+    )
+
+
+def _log_shares_beyond(cells: Cells, most_t: float, most_x: float) -> Floats:
+    """The share of each cell's mass that is out of range, on each axis. Only a tail has any."""
+    room = np.select(
+        [np.isinf(cells.high), np.isinf(cells.low)],
+        [(most_t, most_x) - cells.low, cells.high + np.array([LOG_VARIANCE_RANGE, np.inf])],
+        np.inf,
+    )
+    return -room * np.where(np.isinf(room), 1, np.abs(cells.slope))
+
+
 def _first_boxes(centre: Floats, dimension: int) -> tuple[Floats, Floats]:
     steps = np.array([-np.inf, -1, 0, 1, np.inf])
     t, x = centre[0] + steps, centre[1] + (steps if dimension == 2 else np.zeros(2))
@@ -111,26 +143,26 @@ def _first_boxes(centre: Floats, dimension: int) -> tuple[Floats, Floats]:
     return corners[:-1, :-1].reshape(-1, 2), corners[1:, 1:].reshape(-1, 2)
 
 
-def _halves(cells: Cells, centre: Floats) -> tuple[Floats, Floats]:
+def _halves(
+    lows: Floats, highs: Floats, axes: NDArray[np.intp], centre: Floats
+) -> tuple[Floats, Floats]:
     """Cut a finite side in the middle, and a tail twice as far from the centre as its end."""
-    index = np.arange(len(cells.low)), cells.blame.argmax(axis=1)
-    low, high, origin = cells.low[index], cells.high[index], centre[index[1]]
+    index = np.arange(len(axes)), axes
+    low, high, origin = lows[index], highs[index], centre[axes]
     cut = np.select(
         [np.isinf(low), np.isinf(high)], [2 * high - origin, 2 * low - origin], (low + high) / 2
     )
-    upper_low, lower_high = cells.low.copy(), cells.high.copy()
+    upper_low, lower_high = lows.copy(), highs.copy()
     upper_low[index] = lower_high[index] = cut
-    return np.concatenate([cells.low, upper_low]), np.concatenate([lower_high, cells.high])
+    return np.concatenate([lows, upper_low]), np.concatenate([lower_high, highs])
 
 
-def _checked(bound: Bound, low: Floats, high: Floats) -> Cells:
+def _checked(bound: Bound, low: Floats, high: Floats, most_x: float) -> Cells:
     """Infinite corners and overflows are expected in `bound`. A NaN that survives them is not."""
-    ends = np.abs([low[:, 0], high[:, 0]])
+    t, x = np.nan_to_num(np.concatenate([low, high]), posinf=0, neginf=0).T
     with np.errstate(all="ignore"):
         cells = bound(low, high)
         usable = not np.isnan([cells.log_mass, cells.gap]).any()
-    if not usable or (ends[ends != np.inf] > _LOG_VARIANCE_RANGE).any():
-        raise InputError(
-            "the variance is beyond the range of floating point: rescale the data and the priors"
-        )
+    if not usable or np.abs(t).max() > _LAST_CUT or x.max() > most_x:
+        raise out_of_range()
     return cells

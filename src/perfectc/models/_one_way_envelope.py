@@ -9,13 +9,16 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.normal import OneWay
 from perfectc._distributions import InverseGamma
-from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
 from perfectc._variance._difference import Difference
-from perfectc._variance._envelope import Envelope, refine
+from perfectc._variance._envelope import Envelope, out_of_range, refine
 from perfectc._variance._sampler import EnvelopeSampler
+
+# The kernel sees only the variances' ratio. Each has a tail no heavier than an inverse gamma's of
+# shape 1/2, so under this scale its chance of overflow is about 1e-44.
+_MOST_SCALE = 1e220
 
 
 def prepare(
@@ -28,10 +31,11 @@ def prepare(
     supervisor: Supervisor,
 ) -> Sampler:
     """Set up the sampler. The prior on mu is flat, so there is no evidence."""
-    if len(means) < 2:
-        raise InputError("groups must have at least 2 levels to say anything of their variance")
     shape = between.shape + within.shape + (float(np.sum(sizes)) - 1) / 2
     scale = within.scale + sse / 2
+    spread = between.scale + len(means) * float(np.var(means))
+    if not all(1 / _MOST_SCALE < value < _MOST_SCALE for value in (scale, spread)):
+        raise out_of_range()
     distinct, class_of, counts = np.unique(sizes, return_inverse=True, return_counts=True)
     class_means = np.bincount(class_of, means) / counts
     scatter = np.bincount(class_of, (means - class_means[class_of]) ** 2)
@@ -50,8 +54,8 @@ def prepare(
         return shape * between.scale / scale * np.exp(rise / shape - t)
 
     bound = Difference(target.parts, between.shape, least_slope, bend=2.0)
-    ratio = (between.scale / len(means) + float(np.var(means))) * shape / scale
-    cells = refine(bound, (math.log(ratio),), supervisor)
+    start = math.log(spread / len(means)) - math.log(scale / shape)
+    cells = refine(bound, (start,), supervisor)
     effects = Variable("effects", (len(means),), dims=("group",), labels=(labels,))
     variables = Variable("mu"), Variable("var_between"), Variable("var_within"), effects
     return EnvelopeSampler(target, Envelope.of(cells), variables, None)

@@ -20,7 +20,15 @@ from perfectc._distributions import Distribution, InverseGamma
 from perfectc._errors import InputError
 from perfectc._law import Law
 from perfectc._supervisor import Supervisor
-from perfectc._variance._envelope import Cells, Envelope, log_sum, refine
+from perfectc._variance._envelope import (
+    LOG_NEGLIGIBLE,
+    LOG_VARIANCE_RANGE,
+    Cells,
+    Envelope,
+    log_sum,
+    out_of_range,
+    refine,
+)
 from perfectc.glm._cost import require_affordable
 from perfectc.glm._gaussian import _majorant
 from perfectc.glm._gaussian._majorant import Majorant, Prior
@@ -83,6 +91,11 @@ def fit(
     envelope = Envelope.of(cells._replace(gap=np.full_like(cells.gap, np.inf)))
     cost = _predict_cost(target, envelope, size, supervisor, max_cost)
     log_volume = size / 2 * math.log(2 * math.pi) - float(np.log(np.abs(root.diagonal())).sum())
+    # A proper prior times a likelihood of at most s^(-n/2) falls faster than the envelope does.
+    decay = variance.shape + squares.observations / 2
+    log_beyond = -decay * LOG_VARIANCE_RANGE - math.log(decay) - log_volume
+    if log_beyond > envelope.log_mass + LOG_NEGLIGIBLE:
+        raise out_of_range()
     return Fit(target, envelope, log_volume, cost)
 
 
@@ -129,10 +142,12 @@ def _add_majorants(
     if inflation > 1:
         drops = (drop for drop in _DROPS if drop < inflation)
         marginal.majorants.extend(fitted(start + inflation - drop) for drop in drops)
-    cells = refine(marginal, (start,), supervisor, _WASTE)
+    # The flat majorant overstates the right tail, so `fit` bounds what is out of range there.
+    envelop = partial(refine, marginal, (start,), supervisor, _WASTE, most_t=math.inf)
+    cells = envelop()
     for _ in range(_MOST_ROUNDS):
         marginal.majorants.append(fitted(_quantile(cells, 0.7)))  # mass gathers at the worst fit
-        previous, cells = cells, refine(marginal, (start,), supervisor, _WASTE)
+        previous, cells = cells, envelop()
         if log_sum(cells.log_mass) > log_sum(previous.log_mass) - _LEAST_GAIN:
             break
     return cells

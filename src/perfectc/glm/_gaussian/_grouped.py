@@ -24,6 +24,7 @@ from perfectc.glm._problem import Data, Grouping
 
 _WASTE = 0.4  # gaps overstate the waste several times over, and two coordinates need many cells
 _PROPOSALS = 1.3
+_MOST_SD = 1e140  # whose square, times a group's size, is still a double
 _STEP_SECONDS = 0.02  # between looks at the clock
 
 
@@ -82,5 +83,9 @@ def fit(
         parts, power, lambda t, rise: variance.scale * np.exp(-t), prior=None if fixed else sd_prior
     )
     t = typical_log_variance(variance, float(np.sum(within[size:, size] ** 2)), df)
-    cells = refine(bound, (t,), supervisor) if fixed else refine(bound, (t, 0), supervisor, _WASTE)
+    if fixed:
+        cells = refine(bound, (t,), supervisor)
+    else:
+        most_x = float(sd_prior.coordinate(_MOST_SD))
+        cells = refine(bound, (t, 0), supervisor, _WASTE, most_x=most_x)
     return Fit(target, Envelope.of(cells), 0.0, cost)

@@ -29,8 +29,10 @@ def _jacobi(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     """LAPACK's dgejsv with full pivoting, for a tall matrix.
 
     SciPy's own wrapper holds the GIL, which would delay Ctrl-C by seconds on a large design.
+    `cython_lapack` exports it as a plain C function of 19 pointers on every platform.
     """
     routine = LowLevelCallable.from_cython(cython_lapack, "dgejsv")
+    # If a typedef hides a 32-bit integer, a little-endian machine reads the low half of an int64.
     integer = np.intc if " int *" in routine.signature else np.int64
     rows, columns = matrix.shape
     left, right = np.empty((rows, columns), order="F"), np.empty((columns, columns), order="F")
