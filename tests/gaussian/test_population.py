@@ -115,3 +115,10 @@ def test_keep_the_contract_and_label_the_columns():
 def test_bad_input_is_named(build, named):
     with pytest.raises(pc.InputError, match=named):
         build().sample(1)
+
+
+def test_models_describe_themselves():
+    one = NormalPopulation([1, 2, 4], pc.Cauchy(0, 1), pc.InverseGamma(1, 1))
+    many = MultivariateNormalPopulation(np.eye(3, 2), pc.Normal(), pc.InverseWishart(3, np.eye(2)))
+    assert "3 observations, mean=Cauchy" in repr(one)
+    assert "3 observations of 2 columns" in repr(many)

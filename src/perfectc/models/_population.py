@@ -66,6 +66,13 @@ class NormalPopulation(ExactModel):
             self._sampler = _gaussian.prepare(self._problem, supervisor, DEFAULT_MAX_COST)
         return self._sampler
 
+    def __repr__(self) -> str:
+        problem = self._problem
+        return (
+            f"NormalPopulation({len(problem.data.y):,} observations, mean={problem.prior},"
+            f" variance={problem.variance})"
+        )
+
 
 class MultivariateNormalPopulation(ExactModel):
     """A multivariate normal sample whose mean and covariance have independent priors.
@@ -141,6 +148,10 @@ class MultivariateNormalPopulation(ExactModel):
         )
         target = Population(regression=fit.target, average=average, root=root, count=count, df=df)
         return EnvelopeSampler(target, fit.envelope, variables, float(log_constant))
+
+    def __repr__(self) -> str:
+        count, size = self._Y.shape
+        return f"MultivariateNormalPopulation({count:,} observations of {size:,} columns)"
 
 
 def _check_prior(name: str, prior: Any, kind: type[Distribution], size: int) -> None:
