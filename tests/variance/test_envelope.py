@@ -127,16 +127,20 @@ PAIRS = np.ones((4, 1)), [0.0, 1.0, 3.0, 5.0]
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: pc.GLM([[1]], [0.5], weights=[1e-3], prior=pc.Normal(), variance=VAGUE),
+        lambda: pc.GLM(
+            [[1]], [0.5], weights=[1e-3], prior=pc.Normal(), variance=pc.InverseGamma(0.02, 0.01)
+        ),
         lambda: pc.GLM([[1]], [0.5], prior=pc.Cauchy(0, 1e153), variance=VAGUE),
         lambda: pc.GLM(*PAIRS, groups=[0, 0, 1, 1], group_sd=pc.LogNormal(352, 1), variance=VAGUE),
-        lambda: pc.models.OneWay.from_summary([0, 1e152], 2, 1e304, between=VAGUE, within=VAGUE),
+        lambda: pc.models.OneWay.from_summary(
+            [0, 1e152], 2, 1e304, between=pc.InverseGamma(0.01, 1e304), within=VAGUE
+        ),
     ],
     ids=["little weight", "bounded prior", "group sd", "one way"],
 )
 @pytest.mark.filterwarnings("ignore:overflow")
 def test_a_tail_out_of_range_is_refused(make):
-    """Each has its mode in range. The first has about 0.06% of its mass above e^700."""
+    """Each has its mode in range. The first has about a millionth of its mass above e^700."""
     with pytest.raises(pc.InputError, match="range of floating point"):
         make().sample(1)
 
