@@ -15,11 +15,10 @@ import numpy as np
 from perfectc._checks import as_choice, as_count
 from perfectc._core.common import StopFlag
 from perfectc._draws import Draws
-from perfectc._errors import Interrupted, TooExpensiveError
 from perfectc._memory import require_memory
 from perfectc._records import Info
 from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler, key_from, merge_costs
-from perfectc._supervisor import Supervisor, Timeout
+from perfectc._supervisor import Supervisor, Timeout, resumable
 
 _THREAD_TASK_SECONDS = 0.03
 _EXECUTOR_TASK_SECONDS = 0.5
@@ -114,24 +113,18 @@ class Run:
 
     def finish(self, **options: Any) -> Draws:
         """Draw whatever is missing. `options` are those of `Supervisor`."""
-        stopped: TooExpensiveError | Interrupted | None = None
+        cause: BaseException | None = None
         with Supervisor(**options) as supervisor:
             try:
                 self._draw(self._sampler or self._set_up(supervisor), supervisor)
-            except Timeout as timeout:
-                stopped = TooExpensiveError(timeout)
-            except KeyboardInterrupt:
-                stopped = Interrupted("interrupted")
+            except (Timeout, KeyboardInterrupt) as error:
+                cause = error.with_traceback(None)
             self._seconds += supervisor.elapsed
         draws = self._prefix()
-        if stopped is None:
-            return draws
-        stopped.args = (
-            f"{stopped} with {len(draws):,} of {self._size:,} draws finished. They are this"
-            " exception's .draws, and its .resume() finishes the run.",
-        )
-        stopped.draws, stopped._continuation = draws, self.finish
-        raise stopped
+        if cause is not None:
+            progress = f"{len(draws):,} of {self._size:,} draws finished"
+            raise resumable(cause, progress, draws, self.finish)
+        return draws
 
     def _set_up(self, supervisor: Supervisor) -> Sampler:
         sampler = self._prepare(supervisor)
@@ -164,12 +157,8 @@ class Run:
                     pace.record(task, outcome.seconds)
                     supervisor.advance(task.size)
         except (Timeout, KeyboardInterrupt):
-            supervisor.halt()
-            for future, task in tasks.items():
-                if future.done() and not future.cancelled():
-                    failure = future.exception()
-                    if not isinstance(failure, KeyboardInterrupt):  # Ctrl-C reaches workers too
-                        self._keep(task, future.result())
+            for future in supervisor.salvage(tasks):
+                self._keep(tasks[future], future.result())
             raise
 
     def _submit(self, sampler: Sampler, supervisor: Supervisor, task: _Task) -> Future[_Outcome]:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from perfectc._checks import as_count, as_number
 from perfectc._core.common import StopFlag
-from perfectc._errors import InputError, TooExpensiveError
+from perfectc._errors import InputError, Interrupted, TooExpensiveError
 
 T = TypeVar("T")
 
@@ -24,6 +24,20 @@ _QUIET_SECONDS = 2.0  # shorter runs show no progress bar
 
 class Timeout(TooExpensiveError):
     """The deadline passed. The driver turns this into an error that carries the finished part."""
+
+
+def resumable(
+    cause: BaseException, progress: str, finished: Any, continuation: Callable[..., Any]
+) -> TooExpensiveError | Interrupted:
+    """The error that a user sees for a `Timeout` or Ctrl-C."""
+    rest = f"with {progress}. They are this exception's .draws, and its .resume() finishes the run."
+    error: TooExpensiveError | Interrupted
+    if isinstance(cause, Timeout):
+        error = TooExpensiveError(f"{cause} {rest}")
+    else:
+        error = Interrupted(f"interrupted {rest}")
+    error.draws, error._continuation = finished, continuation
+    return error
 
 
 def available_cores() -> int:
@@ -141,6 +155,12 @@ class Supervisor:
         self._stop.set()
         running, self._running = self._running, set()
         wait([future for future in running if not future.cancel()], _GRACE_SECONDS)
+
+    def salvage(self, futures: Iterable[Future[T]]) -> list[Future[T]]:
+        """Halt, and return those that ended by themselves. Ctrl-C reaches workers too."""
+        self.halt()
+        ended = [future for future in futures if future.done() and not future.cancelled()]
+        return [future for future in ended if not isinstance(future.exception(), KeyboardInterrupt)]
 
     def _as_finished(self, count: int) -> Iterator[Future[Any]]:
         while count > 0:

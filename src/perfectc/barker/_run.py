@@ -17,11 +17,10 @@ from perfectc._chain import Chain
 from perfectc._checks import Floats, as_count
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._errors import Interrupted, TooExpensiveError
 from perfectc._memory import require_memory
 from perfectc._records import Info, Variable
 from perfectc._sampler import Key, key_from
-from perfectc._supervisor import Supervisor, Timeout
+from perfectc._supervisor import Supervisor, Timeout, resumable
 from perfectc.barker._settings import as_starts, as_step_sizes
 from perfectc.barker._state import MOVE_SUMMARY, join, split, width_of
 from perfectc.factories._portkey import as_beta
@@ -108,25 +107,19 @@ class ChainRun:
 
     def finish(self, **options: Any) -> Chain:
         """Run whatever is missing. `options` are those of `Supervisor`."""
-        stopped: TooExpensiveError | Interrupted | None = None
+        cause: BaseException | None = None
         with Supervisor(**options) as supervisor:
             try:
                 self._model._prepare(supervisor)
                 self._setup_seconds += supervisor.elapsed
                 self._run_chains(supervisor)
-            except Timeout as timeout:
-                stopped = TooExpensiveError(timeout)
-            except KeyboardInterrupt:
-                stopped = Interrupted("interrupted")
+            except (Timeout, KeyboardInterrupt) as error:
+                cause = error.with_traceback(None)
             self._seconds += supervisor.elapsed
         chain = self._prefix()
-        if stopped is not None:
-            stopped.args = (
-                f"{stopped} with {len(chain):,} of {self._steps:,} steps finished in every chain."
-                " They are this exception's .draws, and its .resume() finishes the run.",
-            )
-            stopped.draws, stopped._continuation = chain, self.finish
-            raise stopped
+        if cause is not None:
+            progress = f"{len(chain):,} of {self._steps:,} steps finished in every chain"
+            raise resumable(cause, progress, chain, self.finish)
         for problem in filter(None, (chain._mixing_problem(), self._model._caution(chain))):
             chain.notes += (problem,)
             warnings.warn(problem, MixingWarning, stacklevel=3)
@@ -159,12 +152,8 @@ class ChainRun:
                         growth = min(_GROWTH, task_seconds / max(outcome.seconds, 1e-9))
                         waiting.append((task.chain, math.ceil(size * growth)))
         except (Timeout, KeyboardInterrupt):
-            supervisor.halt()
-            for future, task in tasks.items():
-                if future.done() and not future.cancelled():
-                    failure = future.exception()
-                    if not isinstance(failure, KeyboardInterrupt):  # Ctrl-C reaches workers too
-                        self._keep(task, future.result())
+            for future in supervisor.salvage(tasks):
+                self._keep(tasks[future], future.result())
             raise
 
     def _next_task(self, chain: int, size: int) -> _Task:
