@@ -55,6 +55,15 @@ def test_uneven_times_and_a_value_near_the_edge():
     assert_posterior(chain, *posterior_moments(times, values))
 
 
+def test_coarse_cells_leave_no_error(monkeypatch):
+    """With the usual cells the surrogate is so close that an uncorrected walk would pass."""
+    monkeypatch.setattr("perfectc.models._wright_fisher_grid._CELL_LENGTH", 8)
+    times, values = [0, 1, 1.6, 2.8], [0.3, 0.4, 0.6, 0.35]
+    model = WrightFisher(times, values, prior={"gamma1": pc.Normal(10, 3)})
+    expected = posterior_moments(times, values, lambda gamma1, _: -((gamma1 - 10) ** 2) / 18)
+    assert_posterior(model.run(60_000, beta=0.9, rng=1), *expected)
+
+
 @pytest.mark.filterwarnings("ignore::perfectc.barker.MixingWarning")
 def test_every_form_of_prior_gives_the_same_chain():
     def log_prior(gamma1, gamma2):
