@@ -111,6 +111,9 @@ def test_warns_only_if_the_columns_are_not_standardised():
         (np.zeros((0, 3)), {}, "a row"),
         ([[0, 1], [np.nan, 0]], {}, "finite"),
         (normal_rows(20, 2)[:, [0, 1, 0]], {}, "linearly dependent"),
+        (stats.zscore(normal_rows(2, 2)), {}, "linearly dependent"),
+        (normal_rows(3, 2)[:, [0, 1, 0]] * [1, 1, -1], {}, "linearly dependent"),
+        (normal_rows(9, 2), {"sigma2": pc.InverseGamma(0.001, 0.001)}, "0.5 of its mass"),
         (pd.DataFrame(normal_rows(9, 2), columns=["a", "a"]), {}, "distinct"),
         (normal_rows(9, 2), {"mu": pc.Gamma(1, 1)}, "mu must be a pc.Normal"),
         (normal_rows(9, 2), {"sigma2": pc.InverseGamma([1, 2], 1)}, "sigma2"),
@@ -119,3 +122,14 @@ def test_warns_only_if_the_columns_are_not_standardised():
 def test_bad_input(Y, options, text):
     with pytest.raises(pc.InputError, match=text):
         CommonCorrelation(Y, **options)
+
+
+def test_a_centred_square_and_a_diffuse_prior_are_accepted():
+    model = CommonCorrelation(stats.zscore(normal_rows(4, 4)), sigma2=pc.InverseGamma(0.1, 0.1))
+    assert model.run(1, beta=0.9, rng=7)["sigma2"] > 0
+
+
+@pytest.mark.parametrize("sigma2", [-1, 1e-310, 1e308])
+def test_a_start_of_sigma2_out_of_range(sigma2):
+    with pytest.raises(pc.InputError, match="start of sigma2"):
+        CommonCorrelation(normal_rows(9, 2)).run(1, beta=0.9, start={"sigma2": sigma2})

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import gammainc, gammaincc
 
 from perfectc._checks import Floats, as_floats, require
 from perfectc._core.barker import Sweep
@@ -23,6 +24,8 @@ from perfectc.barker._model import BarkerModel
 from perfectc.models._correlation_mode import Mode, find_mode, is_definite, matrix_of
 
 _MU, _SIGMA2 = Normal(0, 1), InverseGamma(1, 1)
+_LARGEST_SIGMA2 = 1e300  # the sweep holds it, and its inverse
+_NEGLIGIBLE_MASS = 1e-14
 
 
 class CommonCorrelation(BarkerModel):
@@ -43,7 +46,8 @@ class CommonCorrelation(BarkerModel):
     mu : Normal
         The prior of mu.
     sigma2 : InverseGamma
-        The prior of sigma2. The posterior keeps its tail, so by default sigma2 has no mean.
+        The prior of sigma2. The posterior keeps its tail, so by default sigma2 has no mean. A
+        shape below about 0.05 is refused, since that tail then runs past the largest float.
     """
 
     __module__ = "perfectc.models"
@@ -65,6 +69,7 @@ class CommonCorrelation(BarkerModel):
             *_parameters("mu", mu, Normal, "mean", "sd"),
             *_parameters("sigma2", sigma2, InverseGamma, "shape", "scale"),
         )
+        _require_representable(*self._priors[2:])
         self._root = _root_of(data)
         if problem := _unstandardised(data, labels):
             self._notes = (problem,)
@@ -104,8 +109,9 @@ class CommonCorrelation(BarkerModel):
             if not np.allclose(start["R"].diagonal(), 1, rtol=0, atol=1e-8):
                 raise InputError("start of R must have ones on its diagonal")
             np.fill_diagonal(start["R"], 1)
-        if "sigma2" in given:
-            require("start of sigma2", given["sigma2"], given["sigma2"] > 0, "positive")
+        if (value := given.get("sigma2")) is not None:
+            inside = (value > 1 / _LARGEST_SIGMA2) & (value < _LARGEST_SIGMA2)
+            require("start of sigma2", value, inside, "positive, and between 1e-300 and 1e300")
         return start
 
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
@@ -123,19 +129,38 @@ def _parameters(name: str, prior: Any, kind: type[Distribution], *fields: str) -
     return values  # type: ignore[return-value]
 
 
+def _require_representable(shape: float, scale: float) -> None:
+    """The chain would otherwise sample a posterior with its tail cut off."""
+    outside = gammainc(shape, scale / _LARGEST_SIGMA2) + gammaincc(shape, scale * _LARGEST_SIGMA2)
+    if outside > _NEGLIGIBLE_MASS:
+        raise InputError(
+            f"the prior of sigma2 has {outside:.2g} of its mass beyond the range of floats, and the"
+            " posterior keeps that tail: give it a shape of 0.1 or more, and a moderate scale"
+        )
+
+
 def _root_of(data: Floats) -> Floats:
     """A square, lower triangular matrix whose product with its transpose is Y'Y."""
     rows, columns = data.shape
     triangle = np.asarray(np.linalg.qr(data, mode="r"))
     singular = np.linalg.svd(triangle, compute_uv=False)
-    # Centring takes one from the rank of a matrix that is not tall, which does no harm.
-    if np.count_nonzero(singular > 1e-7 * singular[0]) < min(rows - 1, columns):
+    rank = np.count_nonzero(singular > 1e-7 * singular[0])
+    # Centring takes one from the rank of a matrix that is not tall. That does no harm, unless it is
+    # square with twin columns: the density of their r then grows as 1 / (1 - |r|).
+    if rank < min(rows - 1, columns) or (rank < rows == columns and _has_twins(data)):
         raise InputError(
             "the columns of Y are linearly dependent, so R has no posterior: drop one of them"
         )
     root = np.zeros((columns, columns))
     root[:, : len(triangle)] = triangle.T
     return root
+
+
+def _has_twins(data: Floats) -> bool:
+    """Are two columns equal, up to sign and rounding?"""
+    scatter = data.T @ data
+    i, j = np.tril_indices(len(scatter), -1)
+    return bool(np.any(2 * np.abs(scatter[i, j]) >= (1 - 1e-14) * (scatter[i, i] + scatter[j, j])))
 
 
 def _unstandardised(data: Floats, labels: tuple[str, ...]) -> str | None:
