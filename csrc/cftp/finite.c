@@ -4,7 +4,7 @@
 #define HOLD 0.125
 
 /* The first column whose cumulative sum passes u. */
-static inline int64_t invert(const pc_rows *rows, int64_t state, double u)
+static inline int64_t invert(const pc_transitions *rows, int64_t state, double u)
 {
     int64_t first = rows->row_start[state];
     for (int64_t count = rows->row_start[state + 1] - first; count > 1; count -= count / 2)
@@ -12,13 +12,14 @@ static inline int64_t invert(const pc_rows *rows, int64_t state, double u)
     return rows->column[first];
 }
 
-static inline int64_t invert_or_hold(const pc_rows *rows, int64_t state, double u)
+static inline int64_t invert_or_hold(const pc_transitions *rows, int64_t state, double u)
 {
     return u < 1 - HOLD ? invert(rows, state, u * (1 / (1 - HOLD))) : state;
 }
 
 /* A uniform, given that it takes `from` to `to` in a chain that holds with probability `hold`. */
-static double impute(const pc_rows *rows, double hold, int64_t from, int64_t to, pc_stream *stream)
+static double impute(const pc_transitions *rows, double hold, int64_t from, int64_t to,
+                     pc_stream *stream)
 {
     int64_t begin = rows->row_start[from], entry = begin;
     for (int64_t count = rows->row_start[from + 1] - begin; count > 1; count -= count / 2)

@@ -10,7 +10,7 @@
 typedef struct {
     const int64_t *row_start, *column;
     const double *cumulative;
-} pc_rows;
+} pc_transitions;
 
 #define PC_FINITE_BLOCK 16 /* states whose own uniforms come from one stream */
 
@@ -20,8 +20,8 @@ typedef struct {
 typedef struct {
     int64_t n;
     bool monotone;
-    pc_rows forward;
-    pc_rows reversed; /* for Fill's algorithm alone, as is the anchor */
+    pc_transitions forward;
+    pc_transitions reversed; /* for Fill's algorithm alone, as is the anchor */
     int64_t anchor;
 
     /* Workspace, zeroed, unless `monotone`. */

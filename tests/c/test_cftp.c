@@ -58,7 +58,7 @@ static void test_finite(bool monotone)
     int64_t live[3], later[10];
     uint64_t seen[3] = {0}, drawn[1] = {0};
     double uniforms[PC_FINITE_BLOCK];
-    pc_rows rows = {row_start, column, cumulative};
+    pc_transitions rows = {row_start, column, cumulative};
     pc_finite chain = {.n = 3, .monotone = monotone, .forward = rows, .reversed = rows, .anchor = 1,
                        .live = live, .seen = seen, .uniforms = uniforms, .drawn = drawn};
     pc_coupler coupler = pc_finite_coupler(&chain);

@@ -13,7 +13,7 @@ from perfectc._errors import BoundViolationError, TooExpensiveError
 cdef extern from "cftp/finite.h" nogil:
     int PC_FINITE_BLOCK
 
-    ctypedef struct pc_rows:
+    ctypedef struct pc_transitions:
         const int64_t *row_start
         const int64_t *column
         const double *cumulative
@@ -21,7 +21,7 @@ cdef extern from "cftp/finite.h" nogil:
     ctypedef struct pc_finite:
         int64_t n, anchor
         bint monotone
-        pc_rows forward, reversed
+        pc_transitions forward, reversed
         int64_t *live
         uint64_t *seen
         double *uniforms
@@ -151,7 +151,7 @@ cdef class FiniteCoupler(_Owner):
         self.chain.drawn = <uint64_t *> workspace(self.kept, size // PC_FINITE_BLOCK)
         self.coupler = pc_finite_coupler(&self.chain)
 
-    cdef int set_rows(self, pc_rows *target, rows) except -1:
+    cdef int set_rows(self, pc_transitions *target, rows) except -1:
         target.row_start = <int64_t *> lend(self.kept, rows.row_start, "int64")
         target.column = <int64_t *> lend(self.kept, rows.column, "int64")
         target.cumulative = <double *> lend(self.kept, rows.cumulative, "float64")
