@@ -11,7 +11,8 @@ from perfectc._core.beta_binomial import BetaBinomialKernel
 from perfectc._errors import TooExpensiveError
 from perfectc._records import Variable
 from perfectc.cftp import FiniteChain
-from perfectc.models._coupled import CoupledModel, Coupling, Kernel
+from perfectc.models._coupled import CoupledModel, Coupling
+from perfectc.models._kernel import Kernel
 
 _MOST_TRIALS = 2000
 

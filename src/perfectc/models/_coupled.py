@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import ctypes
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from scipy import LowLevelCallable
 
 from perfectc._checks import as_choice
 from perfectc._driver import ExactModel
@@ -18,39 +15,12 @@ from perfectc.cftp import MonotoneChain
 from perfectc.cftp._chain import CoupledChain, with_longer_first_try
 from perfectc.cftp._functions import RNG, UNUSED, Function
 from perfectc.cftp._sampler import CouplerSampler
+from perfectc.models._kernel import KernelFunction
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TERMS_TO_TUNE = 100  # a larger model may be wanted for fewer draws than a pilot makes
-
-
-class Kernel:
-    """A model's C struct, which pickles as the arguments that build it."""
-
-    def __init__(self, binding: Callable[..., Any], *arguments: Any) -> None:
-        self._recipe = binding, *arguments
-        self.struct = binding(*arguments)
-
-    def __getitem__(self, name: str) -> KernelFunction:
-        return KernelFunction(self, name)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, self._recipe
-
-
-class KernelFunction(LowLevelCallable):
-    """A compiled function like a user's, which also keeps its data alive, and pickles."""
-
-    def __new__(cls, kernel: Kernel, name: str) -> KernelFunction:
-        address, count, data = kernel.struct.functions()[name]
-        pointer = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * (count + 1))(address)
-        self = super().__new__(cls, pointer, ctypes.c_void_p(data))
-        self._recipe = kernel, name
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return KernelFunction, self._recipe
 
 
 class ProvedMonotoneChain(MonotoneChain):

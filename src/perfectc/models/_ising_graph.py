@@ -13,7 +13,7 @@ from perfectc._checks import Floats, as_floats
 from perfectc._core.ising import IsingKernel
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._memory import require_memory
-from perfectc.models._coupled import Kernel
+from perfectc.models._kernel import Kernel
 
 _MOST_BONDS = 2**29  # so that arcs and search marks fit in 32 bits
 _BYTES_PER_BOND = 150  # at the peak of the set-up

@@ -11,7 +11,8 @@ from perfectc._core.mixture_weight import MixtureWeightKernel
 from perfectc._distributions import Beta
 from perfectc._errors import InputError
 from perfectc._records import Variable
-from perfectc.models._coupled import CoupledModel, Coupling, Kernel, ProvedMonotoneChain
+from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
+from perfectc.models._kernel import Kernel
 
 
 class MixtureWeight(CoupledModel):

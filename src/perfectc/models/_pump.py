@@ -13,7 +13,8 @@ from perfectc._distributions import Gamma
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc.cftp import HalfStep, MultigammaChain, RejectionChain
-from perfectc.models._coupled import CoupledModel, Coupling, Kernel, ProvedMonotoneChain
+from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
+from perfectc.models._kernel import Kernel
 
 _MAX_LOOKBACK = 2**22
 

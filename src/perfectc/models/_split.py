@@ -6,10 +6,10 @@ import ctypes
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import LowLevelCallable
 
 from perfectc._checks import Floats, as_choice
 from perfectc._core.common import StopFlag
@@ -18,6 +18,7 @@ from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Filled, Key, Sampler
 from perfectc._supervisor import Supervisor
+from perfectc.models._kernel import KernelFunction
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler
 from perfectc.regeneration._space import StateSpace
@@ -25,17 +26,12 @@ from perfectc.regeneration._space import StateSpace
 _LEAST_STEPS_A_TASK = 1000
 
 
-class _Kernel(LowLevelCallable):
-    """A compiled function that owns its parameters, and pickles."""
+def _locate(chain: str, role: int, parameters: Sequence[float]) -> tuple[Any, Any]:
+    struct = (ctypes.c_double * len(parameters))(*parameters)
+    return CHAINS[chain][role], ctypes.cast(struct, ctypes.c_void_p)  # the cast owns the struct
 
-    def __new__(cls, chain: str, role: int, parameters: Sequence[float]) -> _Kernel:
-        struct = (ctypes.c_double * len(parameters))(*parameters)
-        self = super().__new__(cls, CHAINS[chain][role], ctypes.cast(struct, ctypes.c_void_p))
-        self._struct, self._arguments = struct, (chain, role, parameters)
-        return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Kernel, self._arguments
+_kernel = partial(KernelFunction, _locate)
 
 
 @dataclass(frozen=True)
@@ -48,13 +44,13 @@ class TunedChain:
     bound: Drift | TailBound
 
     def split(self, factory: str = "auto") -> SplitChain:
-        start, step, regeneration = (_Kernel(self.name, i, self.parameters) for i in range(3))
+        start, step, regeneration = (_kernel(self.name, i, self.parameters) for i in range(3))
         return SplitChain(start, step, regeneration, self.bound, factory=factory, shape=self.shape)
 
     def sampler(self, factory: str, supervisor: Supervisor) -> Sampler:
         if factory == "none":
             name = f"weighted_{self.name}"
-            start, step, restart, *chances = (_Kernel(name, i, self.parameters) for i in range(5))
+            start, step, restart, *chances = (_kernel(name, i, self.parameters) for i in range(5))
             moves = Moves(start, step, restart, StateSpace(self.shape))
             sampler: Sampler = WeightedSampler(moves, *chances)
         else:
