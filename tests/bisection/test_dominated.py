@@ -61,6 +61,13 @@ def test_a_grid_of_starts_ends_at_the_draw(coupling):
         assert (chain.paths(np.linspace(-7, 7, 41), rng=3, draw=draw)[-1] == state).all()
 
 
+def test_the_default_paths_start_where_the_density_is_positive():
+    chain = normal(lambda x: -x if x > 0 else -math.inf, centre=(0, 1))
+    ends = chain.paths(rng=1)[-1]
+    assert len(ends) > 10
+    assert (ends == chain.sample(1, rng=1)["state"]).all()
+
+
 def test_it_is_not_enough_that_the_end_paths_meet():
     chain, starts = normal(coupling="bisection"), np.linspace(-7, 7, 21)
     paths = np.vstack([chain.paths(starts, rng=4, draw=draw) for draw in range(20)])

@@ -121,5 +121,9 @@ class DominatedChain(ReplayableChain):
             )
 
     def _default_starts(self) -> Floats:
+        """Leave out points of density 0: no stationary path is there, and theirs may not move."""
         low, high = self._centre
-        return np.linspace(low - 2 * self._step, high + 2 * self._step, 25)
+        wide = np.linspace(low - 2 * self._step, high + 2 * self._step, 25)
+        coupler, grid = self._coupler(), np.union1d(wide, np.linspace(low, high, 9))
+        possible = [x for x in grid if coupler.log_density(x) > -np.inf]
+        return np.array(possible) if possible else super()._default_starts()
