@@ -139,6 +139,7 @@ def test_states_may_be_arrays():
         (lambda: multigamma(rho=0.9), "overlap is not between"),
         (lambda: multigamma(residual=lambda x, rng: np.nan), "NaN"),
         (lambda: rejection(squeeze=lambda y: 0.45), "squeeze is above accept"),
+        (lambda: rejection(squeeze=lambda y: 1.0), "squeeze is above accept"),
         (lambda: rejection(squeeze=lambda y: np.nan), "squeeze is not between"),
         (lambda: rejection(height=1), "accept is not between"),
         (lambda: partitioned_rejection(cells=1), "outside the cells"),
@@ -150,6 +151,25 @@ def test_states_may_be_arrays():
 def test_a_false_bound_raises(make, message):
     with pytest.raises(pc.BoundViolationError, match=message):
         make().sample(2000, rng=1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda other: multigamma(residual=lambda x, rng: other.random()),
+        lambda other: MultigammaChain(1, lambda rng: other.random(), residual=kernel),
+        lambda other: SliceChain(log_target, lambda level, rng: level_set(level, other), 1),
+    ],
+)
+def test_randomness_that_cannot_be_replayed_is_refused(make):
+    with pytest.raises(pc.InputError, match="randomness from their argument rng"):
+        make(np.random.default_rng(1)).sample(10, rng=1)
+
+
+def test_a_timeout_stops_a_residual_that_is_never_found():
+    chain = multigamma(kernel=kernel, overlap=lambda x, y: 1.0)
+    with pytest.raises(pc.TooExpensiveError, match="timeout"):
+        chain.sample(1, timeout=0.05)
 
 
 def test_a_timeout_stops_a_step_that_never_ends():

@@ -16,7 +16,7 @@ cdef extern from "cftp/engine.h" nogil:
         pc_status (*start)(void *, const pc_past *, uint64_t) noexcept
         pc_status (*step)(void *, const pc_past *, uint64_t) noexcept
         pc_status (*single)(void *, const void **) noexcept
-        pc_status (*follow)(void *, const pc_past *, uint64_t, void *) noexcept
+        pc_status (*follow)(void *, const pc_past *, uint64_t, void *) noexcept nogil
         const void *anchor
 
     ctypedef void (*pc_function_pointer)() noexcept

@@ -21,5 +21,10 @@ class Coupler:
     def start(self, key: tuple[int, int], draw: int, lookback: int) -> None: ...
     def step(self, key: tuple[int, int], draw: int, t: int) -> None: ...
     def follow(
-        self, key: tuple[int, int], draw: int, t: int, states: NDArray[np.uint8]
+        self,
+        key: tuple[int, int],
+        draw: int,
+        t: int,
+        states: NDArray[np.uint8],
+        stop: StopFlag | None = None,
     ) -> None: ...

@@ -101,11 +101,19 @@ cdef class Coupler:
         cdef pc_past past = past_of(key, draw, stop)
         self.check(self.coupler.step(self.coupler.self, &past, t))
 
-    def follow(self, key, uint64_t draw, uint64_t t, unsigned char[:, ::1] states):
+    def follow(
+        self, key, uint64_t draw, uint64_t t, unsigned char[:, ::1] states, StopFlag stop=None
+    ):
         """Take each row of `states` from time -t to time -t + 1, in place."""
         if self.coupler.follow == NULL or <size_t> states.shape[1] != self.coupler.state_size:
             raise ValueError("this coupler cannot follow such states")
-        stop = StopFlag()
+        if stop is None:
+            stop = StopFlag()
         cdef pc_past past = past_of(key, draw, stop)
+        cdef pc_status status
+        cdef void *state
         for row in range(states.shape[0]):
-            self.check(self.coupler.follow(self.coupler.self, &past, t, &states[row, 0]))
+            state = &states[row, 0]
+            with nogil:
+                status = self.coupler.follow(self.coupler.self, &past, t, state)
+            self.check(status)

@@ -11,8 +11,10 @@ import numpy as np
 
 from perfectc._checks import as_count, as_floats, as_number
 from perfectc._core.cftp_couplers import PartitionedCoupler, SliceCoupler
+from perfectc._core.common import StopFlag
 from perfectc._errors import InputError
-from perfectc.cftp._chain import ReplayableChain
+from perfectc._supervisor import Supervisor
+from perfectc.cftp._chain import PILOT_KEY, ReplayableChain
 from perfectc.cftp._functions import (
     REAL,
     RNG,
@@ -25,6 +27,9 @@ from perfectc.cftp._functions import (
     returned,
     updated,
 )
+from perfectc.cftp._sampler import CouplerSampler, as_bytes
+
+_TRIAL_LOOKBACK, _TRIAL_STEPS = 256, 32
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,32 @@ def _cell_slot(cell_of: Any) -> Slot:
     return UNUSED if cell_of is None else given(WHOLE)
 
 
-class _PartitionedChain(ReplayableChain):
+class _ContinuousChain(ReplayableChain):
+    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        if not self._samplers and supervisor.call(self._trial) != supervisor.call(self._trial):
+            raise InputError(
+                "the chain gave two results for the same random numbers. Its functions must take"
+                " all their randomness from their argument rng, never from numpy.random or another"
+                " generator, and must remember nothing between calls."
+            )
+        return super()._set_up(method, supervisor)
+
+    def _trial(self, stop: StopFlag) -> bytes:
+        """Make a draw, and move it on as a single path, which checks the bounds on the kernel.
+
+        A bound so false that it merges all paths at once is never checked by the draws themselves.
+        """
+        coupler, unused = self._coupler(), np.empty(1, np.int64)
+        state = as_bytes(np.zeros((1, *self._layout.shape)))
+        found = coupler.sample("cftp", 1, _TRIAL_LOOKBACK, None, PILOT_KEY, 0, state, unused, stop)
+        visited = state.tobytes()
+        for t in range(_TRIAL_STEPS if found[0] else 0, 0, -1):
+            coupler.follow(PILOT_KEY, 1, t, state, stop)
+            visited += state.tobytes()
+        return visited
+
+
+class _PartitionedChain(_ContinuousChain):
     _rho = 0.0
 
     def __init__(
@@ -220,7 +250,7 @@ class RejectionChain(_PartitionedChain):
         super().__init__(state, functions, cell_of, cells, half_step, first_lookback, max_lookback)
 
 
-class SliceChain(ReplayableChain):
+class SliceChain(_ContinuousChain):
     """The perfect slice sampler, for a bounded density on a bounded support.
 
     ``sample`` returns draws from the density, as "state". Its methods are "cftp" (the default) and
