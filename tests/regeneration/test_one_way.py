@@ -21,6 +21,7 @@ SMALL_DESIGNS = [
     ([0.1, 0.1, 0.1, 0.1], 30, 100, IG(2, 0.5), IG(0.01, 0.01)),
     ([0, 1, 3], 1, 0, IG(6, 10), IG(6, 10)),
     ([-1.5, 1.5], 3, 4, IG(2, 1), IG(2, 1)),
+    ([0, 1, 2, 3, 4], 1000, 5000, IG(0.3, 80), IG(0.1, 0.7)),
 ]
 
 
@@ -57,6 +58,7 @@ def test_the_styrene_posterior(method, factory, size):
     [
         *[(index, {}, 100_000) for index in range(4)],
         (4, {}, 5000),
+        (5, {}, 50_000),
         (0, {"factory": "wide"}, 20_000),
         (1, {"bound": "drift"}, 3000),
     ],
@@ -149,6 +151,18 @@ def test_the_tuning_does_not_depend_on_the_units(scale):
     prior = IG(0.1, 10 * scale**2)
     model = OneWay.from_summary(means * scale, sizes, sse * scale**2, between=prior, within=prior)
     assert model.tail_bound.rate == pytest.approx(styrene().tail_bound.rate)
+
+
+@pytest.mark.parametrize(
+    ("summary", "between", "within", "gap"),
+    [
+        ((np.arange(15) / 7, 1000, 15_000), IG(7, 166), IG(2, 1), 0.3),
+        ((np.arange(8) / 4, 10, 70), IG(1, 500), IG(2, 1), 0.09),
+        (([0, 0.5, 1.5], 3, 6), IG(0.11, 0.72), IG(1.23, 3289), 4e-6),
+    ],
+)
+def test_the_tuning_copes_with_very_little_or_very_much_shrinkage(summary, between, within, gap):
+    assert OneWay.from_summary(*summary, between=between, within=within).tail_bound.rate < 1 - gap
 
 
 @pytest.mark.parametrize(

@@ -96,21 +96,22 @@ def tight_chain(design: Design, tuning: Tuning) -> TunedChain:
 def tune_tight(design: Design) -> TunedChain:
     _require_means(design)
     terms = design.next_terms()
-    typical = design.next_squares(0.5, 0.5)[:, :3] @ terms[:3, 0]
+    typical_odds = terms[2, 0] / (design.size * terms[1, 0])  # of B, after w = 0
 
-    def balance(touch: Floats, knee: Floats, *log_limits: Floats) -> tuple[Floats, Tuning]:
-        limits = typical[:, None] * np.exp(log_limits)
-        squares, moments = design.next_squares(touch, knee), design.small_moments(limits)
+    # Each coordinate is relative to its own scale, as the odds and the limits span many decades.
+    def balance(log_odds: Floats, knee: Floats, *log_excess: Floats) -> tuple[Floats, Tuning]:
+        touch = 1 / (1 + np.exp(-log_odds) / typical_odds)
+        squares = design.next_squares(touch, knee)
+        means = np.einsum("jtn,tk->jkn", squares, terms)
+        limits = means[:, 0] * (1 + np.exp(log_excess))  # none below the mean after w = 0 can do
+        moments = design.small_moments(limits)
         gap, weights = _balance(
-            np.einsum("jtn,tk->jkn", squares, terms),
-            np.einsum("jtn,tn->jn", squares, moments),
-            moments[0],
-            limits,
+            means, np.einsum("jtn,tn->jn", squares, moments), moments[0], limits
         )
         return gap, Tuning(weights / limits, limits, touch, knee)
 
     with np.errstate(all="ignore"):
-        best = _maximise(lambda *x: balance(*x)[0], [(0, 1), (0.5, 1), (-3, 6), (-3, 6)])
+        best = _maximise(lambda *x: balance(*x)[0], [(-11, 3), (0.5, 1), (-2, 7), (-2, 7)])
         gap, tuning = balance(*best[:, None])
     _require_gap(gap[0])
     return tight_chain(design, Tuning(*(field[..., 0] for field in tuning)))
