@@ -23,7 +23,7 @@ from perfectc.regeneration import Drift, SplitChain, TailBound
 from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler
 from perfectc.regeneration._space import StateSpace
 
-_LEAST_STEPS_A_TASK = 1000
+_LEAST_STEPS_A_TASK = 4000  # about a millisecond
 
 
 def _locate(chain: str, role: int, parameters: Sequence[float]) -> tuple[Any, Any]:
