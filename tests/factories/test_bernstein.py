@@ -70,7 +70,7 @@ def test_a_compiled_function_gives_the_same_draws():
         (arch, 0.1, 5.9, "curvature = 5.9"),
         (lambda p: p * p / 2, 0.5, 1, "concave"),
         (lambda p: p - 0.5, 0.5, 0, "at least 0"),
-        (lambda p: math.nan, 0.5, 0, "at least 0"),
+        (lambda p: math.nan, 0.5, 0, "must be finite, not nan"),
         (arch, 0, 6, "margin must"),
         (arch, 0.1, -6, "curvature must"),
         (0.5, 0.1, 6, "function must be callable"),
@@ -88,3 +88,9 @@ def test_a_ripple_between_the_grid_points_is_caught_while_sampling():
     model = pc.factories.concave(Coin(0.5), rippled, margin=0.15, curvature=6)
     with pytest.raises(pc.BoundViolationError, match="not concave"):
         model.sample(20_000, rng=1)
+
+
+@pytest.mark.parametrize("value", [None, "0.5", [0.1, 0.2]])
+def test_a_function_that_gives_no_number_is_named(value):
+    with pytest.raises(pc.InputError, match=r"function\(0\)"):
+        pc.factories.concave(lambda rng, n: np.ones(n), lambda p: value, margin=0.1, curvature=1)

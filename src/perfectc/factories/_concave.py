@@ -72,8 +72,9 @@ class _Concave(ExactModel):
         return ConcaveFactory(function, 1 - self._margin, self._curvature)
 
     def _check_on_grid(self) -> None:
-        factory, grid = self._open(), np.linspace(0, 1, _GRID_STEPS + 1)
-        values = np.array([factory.value(p) for p in grid])
+        value = self._open().value if is_compiled(self._function) else self._function
+        grid = np.linspace(0, 1, _GRID_STEPS + 1)
+        values = np.array([as_number(f"function({p:g})", value(p)) for p in grid.tolist()])
         sags = np.pad(-np.diff(values, 2), 1)
         for holds, claim in [
             (values >= -_ROUNDING, "at least 0"),
