@@ -85,6 +85,7 @@ def peer_rows() -> Iterator[list[Any]]:
         # On the largest problem NUTS makes some 30 draws a second, so it gets a shorter run.
         effort = {"warmup": 300, "draws": 400} if rows > 10**5 else {}
         numpyro = numpyro_speed(partial(numpyro_model, problem), ["beta"], **effort)
+        effort = {"draws": 20_000} if rows < 1000 else effort  # to outweigh nutpie's fixed costs
         nutpie = nutpie_speed(partial(pymc_model, problem), ["beta"], **effort)
         yield [
             name,
