@@ -43,7 +43,7 @@ def bulk_size_and_r_hat(values: Floats) -> tuple[float, float]:
 
 
 def _informative(values: Floats) -> bool:
-    return values.shape[1] >= FEWEST_STEPS and 0 < np.ptp(_split(values)) < math.inf
+    return values.shape[1] >= FEWEST_STEPS and 0 < float(np.ptp(_split(values))) < math.inf
 
 
 def _split(values: Floats) -> Floats:

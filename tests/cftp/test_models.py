@@ -121,6 +121,7 @@ def test_too_many_cells_raise(method):
         (lambda: Pump([1.5], [1]), "failures must be whole"),
         (lambda: Pump([1], [-1]), "times must be at least 0"),
         (lambda: Pump([1], [0]), "positive where there are failures"),
+        (lambda: Pump([0, 0], [0, 0]), "times are all 0"),
         (lambda: Pump([1], [1], shape=0), "shape must be positive"),
         (lambda: Pump([1], [1], prior=pc.Normal()), "prior must be a pc.Gamma"),
         (lambda: BetaBinomial(0, 1, 1), "n must be"),

@@ -115,7 +115,7 @@ def _writer(name: str, mirror: NDArray[Any]) -> Callable[[Any], None]:
     plain = None if mirror.ndim else {"float64": float, "int64": int}.get(mirror.dtype.name)
 
     def write(value: Any) -> None:
-        if type(value) is not plain or (plain is int and abs(value) >= 2**63):
+        if type(value) is not plain or (isinstance(value, int) and abs(value) >= 2**63):
             value = as_state(f"what {name} returns", value, Layout(mirror.dtype.name, mirror.shape))
         mirror[...] = value
 

@@ -66,7 +66,7 @@ def find_posterior(problem: Problem, supervisor: Supervisor) -> Posterior:
         lambda _: [b for terms in family.terms(data) for b in blocks_of(terms)]
     )
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        search = _Search(blocks, *_normal_prior(problem), supervisor)
+        search = _Search(blocks, *normal_prior(problem), supervisor)
         search.run()
     # The prior's density in z: its own constant, times the Jacobian of z.
     log_jacobian = np.log(search.basis.diagonal()).sum() - np.log(search.root.diagonal()).sum()
@@ -76,7 +76,7 @@ def find_posterior(problem: Problem, supervisor: Supervisor) -> Posterior:
     return Posterior(search.beta, search.basis, prior_root, gradient, float(log_peak), rows)
 
 
-def _normal_prior(problem: Problem) -> tuple[Floats, Floats]:
+def normal_prior(problem: Problem) -> tuple[Floats, Floats]:
     """The prior's mean, and a lower triangular root of its covariance."""
     prior, dim = problem.prior, math.prod(problem.beta.shape)
     if not isinstance(prior, Normal):

@@ -176,7 +176,7 @@ def tune_drift(design: Design) -> TunedChain:
 
     def chain(log_size: float, log_ratio: float, log_gap: float) -> TunedChain:
         delta = unit * np.exp([log_size + log_ratio, log_size])
-        return drift_chain(design, 1, delta, 1 - np.exp(log_size + log_gap))
+        return drift_chain(design, 1, list(delta), 1 - np.exp(log_size + log_gap))
 
     def gap(*point: float) -> float:
         try:

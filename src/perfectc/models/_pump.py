@@ -58,6 +58,8 @@ class Pump(CoupledModel):
             )
         require("times", times, times >= 0, "at least 0")
         require("times", times, (times > 0) | (failures == 0), "positive where there are failures")
+        if not times.any():
+            raise InputError("times are all 0, so no unit was watched")
         shape = as_number("shape", shape, positive=True)
         prior = Gamma(0.01, 1) if prior is None else prior
         if not isinstance(prior, Gamma):

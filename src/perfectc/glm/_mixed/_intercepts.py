@@ -20,7 +20,7 @@ from perfectc.glm._grid._mixture import least_proposals
 from perfectc.glm._mixed._envelope import Envelope, build_envelope, prices
 from perfectc.glm._mixed._groups import Rows, group_rows
 from perfectc.glm._mixed._slabs import Guess, Model, cut_slabs
-from perfectc.glm._posterior import _normal_prior, find_posterior
+from perfectc.glm._posterior import find_posterior, normal_prior
 from perfectc.glm._problem import Grouping, Problem
 
 _ADVICE = (
@@ -71,7 +71,7 @@ def prepare(
 
     pooled = find_posterior(problem, supervisor)
     require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)))
-    mean, root = _normal_prior(problem)
+    mean, root = normal_prior(problem)
     prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
     model = Model(groups, prior, law)
     guess = Guess(pooled.mode, pooled.basis.T, np.zeros(len(groups.records)))

@@ -22,7 +22,7 @@ from perfectc.glm._grid._frame import Quadratic
 from perfectc.glm._mixed._groups import Rows, group_rows
 from perfectc.glm._mixed._levels import Factor
 from perfectc.glm._mixed._slabs import Model
-from perfectc.glm._posterior import _normal_prior
+from perfectc.glm._posterior import normal_prior
 from perfectc.glm._problem import Codes, Problem
 from perfectc.glm._rows import blocks_of
 from perfectc.glm._terms import Curve, Terms
@@ -81,7 +81,7 @@ class Relaxation:
         self._X = X[:, self.coordinates.others][~held]
         curve = Curve.SOFTPLUS if rows.logit else Curve.EXP
         self._held = list(blocks_of(Terms(curve, X[held], rows.sign, *rows.take(held)[2:])))
-        self._mean, root = _normal_prior(problem)
+        self._mean, root = normal_prior(problem)
         self._split_prior(root)
 
     def _split_prior(self, root: Floats) -> None:
