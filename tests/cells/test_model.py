@@ -124,6 +124,28 @@ def test_mistakes_are_named(m, message):
         m.sample(1)
 
 
+SELDOM_UNDEFINED = [
+    (pc.Uniform(-0.002, 1), lambda x: pc.Normal(0, x)),
+    (pc.Uniform(0, 1.0001), lambda x: pc.Bernoulli(x)),
+    (pc.Normal(4.5, 1), lambda x: pc.Poisson(x)),
+    (pc.Cauchy(1000, 1), lambda x: pc.Normal(0, 3 + pc.math.log(x) ** 3 / 1e9)),
+    (pc.Normal(), lambda x: pc.Normal(pc.math.sqrt(abs(x - 2.5) - 1e-3))),
+    (pc.Normal([6, 0], 1), lambda x: pc.Normal(0, x[0] + x[1])),
+]
+
+
+@pytest.mark.parametrize(("prior", "likelihood"), SELDOM_UNDEFINED)
+def test_a_small_share_of_the_prior_is_not_dropped(m, prior, likelihood):
+    m.observe(likelihood(m.param("x", prior)), 1)
+    with pytest.raises(pc.InputError, match="fails for values of 'x'"):
+        m.sample(1)
+
+
+def test_a_model_may_be_undefined_far_in_the_tails(m):
+    m.observe(pc.Normal(0, m.param("x", pc.Normal(6, 1))), 1)
+    assert m.sample(100, rng=1)["x"].min() > 0
+
+
 UNBOUNDED = [
     lambda mu, s: (pc.Normal(mu, s), 1.3),
     lambda mu, s: (pc.Normal(0, s), [0, 0]),

@@ -44,6 +44,10 @@ class Statement:
         return f"{self.name}{shape} {f'~ {self.family}' if self.family else '(derived)'}"
 
 
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, dict.fromkeys(names)))
+
+
 @contextlib.contextmanager
 def _about(subject: str, distribution: Any) -> Iterator[None]:
     try:

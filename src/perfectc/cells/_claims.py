@@ -1,0 +1,139 @@
+"""Refuses a model that is undefined on a real share of its prior: see docs/cells.md."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import partial, reduce
+from operator import or_
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._core.cells import MAX_DIMENSION, Partition, Tape
+from perfectc._errors import InputError
+from perfectc._supervisor import Supervisor
+from perfectc.cells._algebra import at_least, support
+from perfectc.cells._graph import Graph, Op, Scalar, spelled_out, total
+from perfectc.cells._laws import Claim
+from perfectc.cells._statements import Statement, listed
+
+_PROBES = 2000
+_PROBE_WORK = 5e6  # nodes evaluated
+_PROBE_REACH = 8.0  # how far the log prior of a probe may be below the best one's
+_ROUNDING = 1e-9
+_LOG_TOLERATED_SHARE = math.log(1e-6)  # of the prior
+_CELLS_FOR_EACH_AXIS = 1000
+_CELL_WORK = 5e5  # nodes bounded
+
+
+def check_claims(
+    graph: Graph, statements: Sequence[Statement], axes: list[int], supervisor: Supervisor
+) -> None:
+    """Probes find a broad failure in any dimension. Cells find a narrow or a distant one."""
+    for place, statement in enumerate(statements):
+        supervisor.check()
+        if not (claims := _claims_of(graph, statement)):
+            continue
+        earlier = statements[:place]
+        claim = _failure_at_probes(graph, claims, earlier, axes)
+        for group in _groups(graph, claims):
+            claim = claim or _failure_on_cells(graph, group, earlier, supervisor)
+        if claim:
+            causes = [str(s.name) for s in _causes(graph, [claim], statements)]
+            raise InputError(
+                f"{statement.subject}: {claim.message}, but that fails for values of"
+                f" {listed(causes)} that the prior allows. Change the prior, or pass the expression"
+                " through pc.math.exp or pc.math.expit."
+            )
+
+
+def _claims_of(graph: Graph, statement: Statement) -> list[Claim]:
+    """Those that it states, and then that each logarithm is defined."""
+    claims = list(statement.claims)
+    numbers = map(graph.number, [statement.log_density, *statement.values.flat])
+    for node in (graph.nodes[number] for number in graph.needed_by(numbers)):
+        if node.op in (Op.LOG, Op.LOG1P):
+            shift = float(node.op == Op.LOG1P)
+            if graph.ranges[node.terms[0][0]][0] + shift < 0:
+                argument = graph.scalar(node.terms[0][0]) + shift
+                assert isinstance(argument, Scalar)
+                claims.append(
+                    Claim(argument, "log, sqrt and fractional powers need an argument of 0 or more")
+                )
+    return claims
+
+
+def _causes(
+    graph: Graph, claims: Sequence[Claim], statements: Sequence[Statement]
+) -> list[Statement]:
+    mask = reduce(or_, (graph.masks[graph.number(claim.value)] for claim in claims))
+    return [s for s in statements if any(mask >> axis & 1 for axis in s.axes)]
+
+
+def _failure_at_probes(
+    graph: Graph, claims: Sequence[Claim], earlier: Sequence[Statement], axes: list[int]
+) -> Claim | None:
+    tape = graph.tape([claim.value for claim in claims], axes)
+    count = int(np.clip(_PROBE_WORK / tape.size, 20, _PROBES))
+    priors = [s.log_density for s in _causes(graph, claims, earlier)]
+    points = _probes(graph.tape([total(priors)], axes), count)
+    failed = (tape.outputs(points) < -_ROUNDING).any(axis=0)
+    return claims[failed.argmax()] if failed.any() else None
+
+
+def _probes(log_prior: Tape, count: int) -> Floats:
+    """Fixed points at which the prior is not tiny."""
+    rng, levels = np.random.default_rng(0), log_prior.levels
+    points = rng.choice([0.1, 0.4, 1.5], (count, 1)) * rng.standard_normal((count, len(levels)))
+    points = np.where(levels > 0, levels * rng.random(points.shape), points)
+    heights = log_prior.log_density(points)
+    return points[heights >= heights.max() - _PROBE_REACH]
+
+
+def _groups(graph: Graph, claims: Sequence[Claim]) -> Iterable[list[Claim]]:
+    """Claims that can share a tape.
+
+    A tape vanishes where one of its logarithms is undefined. That would hide the claim about the
+    logarithm's argument, so claims are kept apart by how deeply they nest logarithms.
+    """
+    numbered = {graph.number(claim.value): claim for claim in claims}
+    depths: dict[int, int] = {}
+    for number in graph.needed_by(numbered):
+        op, terms, _ = graph.nodes[number]
+        depths[number] = max((depths[k] for k, _ in terms), default=0) + (op in (Op.LOG, Op.LOG1P))
+    groups = defaultdict(list)
+    for number, claim in numbered.items():
+        groups[graph.masks[number], depths[number], claim.message].append(claim)
+    return groups.values()
+
+
+def _failure_on_cells(
+    graph: Graph, claims: Sequence[Claim], earlier: Sequence[Statement], supervisor: Supervisor
+) -> Claim | None:
+    """Bound the prior mass on which the claims fail. They depend on the same coordinates."""
+    terms, _ = spelled_out(total(s.log_density for s in earlier if s.axes))
+    mask, reached = 0, graph.masks[graph.number(claims[0].value)]
+    while mask != reached:
+        mask = reached
+        reached = reduce(or_, (graph.masks[k] for k, _ in terms if graph.masks[k] & mask), mask)
+    axes = [axis for axis in range(mask.bit_length()) if mask >> axis & 1]
+    if len(axes) > MAX_DIMENSION:  # a derived quantity, which takes no mass from the posterior
+        return None
+    terms = tuple(term for term in terms if graph.masks[term[0]] & mask)
+    log_prior = Scalar(graph, terms) if terms else 0.0
+    shortfall = total(at_least(-claim.value, 0) for claim in claims)
+    if not isinstance(fails := support(shortfall - _ROUNDING * len(claims)), Scalar):
+        return None
+    whole, failing = (Partition(graph.tape([f], axes)) for f in (log_prior, log_prior + fails))
+    supervisor.call(partial(whole.refine, 3 ** len(axes) + 30 * len(axes)))
+    tolerated = np.logaddexp.reduce(whole.view()["log_mass"]) + _LOG_TOLERATED_SHARE
+    count, most = 16, min(_CELLS_FOR_EACH_AXIS * len(axes), _CELL_WORK / failing.tape.size)
+    while (count := 2 * count) <= most:
+        supervisor.call(partial(failing.refine, count))
+        if np.logaddexp.reduce(failing.view()["log_least_mass"]) > tolerated:
+            return claims[0]
+        if np.logaddexp.reduce(failing.view()["log_mass"]) <= tolerated:
+            break
+    return None
