@@ -8,6 +8,8 @@ from perfectc._core.cells import function_value
 from perfectc._errors import InputError
 from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
 
+LOG_LEAST_SCALE = -300.0  # its inverse square is still a double
+
 
 def _rising(op: Op, x: Value, least: float = -math.inf) -> Value:
     if not isinstance(x, Scalar):
@@ -216,8 +218,12 @@ def at_least(x: Value, floor: float, op: Op = Op.AT_LEAST) -> Value:
 
 
 def floored(x: Value, floor: float, label: str) -> Value:
-    """``max(x, floor)``, where the set-up must show that the floor makes no difference."""
-    result = at_least(x, floor, Op.FLOORED)
-    if isinstance(result, Scalar) and result is not x:
-        result.graph.labels[result.graph.number(result)] = label
-    return result
+    """A log scale x, where the set-up must show that x is almost never below `floor`.
+
+    The value follows x far below the floor, so that a pole of the likelihood there is counted.
+    """
+    mark = at_least(x, floor, Op.FLOORED)
+    if not isinstance(mark, Scalar) or mark is x:
+        return x
+    mark.graph.labels[mark.graph.number(mark)] = label
+    return capped(at_least(x, LOG_LEAST_SCALE), mark)

@@ -11,11 +11,11 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc.cells import _algebra as algebra
+from perfectc.cells._algebra import LOG_LEAST_SCALE
 from perfectc.cells._graph import Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, Law
 
 LOG_PRECISION = -52 * LOG_2  # of a double
-_LOG_LEAST_SCALE = -300.0
 
 
 class Batch(NamedTuple):
@@ -24,7 +24,7 @@ class Batch(NamedTuple):
 
 
 class Resolution(NamedTuple):
-    """No law may be narrower than the rounding error of the data: see docs/cells.md."""
+    """A posterior must keep its scales above the data's rounding error: see docs/cells.md."""
 
     log_scale: float
 
@@ -32,9 +32,9 @@ class Resolution(NamedTuple):
     def of(cls, data: Floats) -> Resolution:
         sizes = np.abs(data[data != 0])
         return cls(
-            max(math.log(sizes.min()) + LOG_PRECISION, _LOG_LEAST_SCALE)
+            max(math.log(sizes.min()) + LOG_PRECISION, LOG_LEAST_SCALE)
             if sizes.size
-            else _LOG_LEAST_SCALE
+            else LOG_LEAST_SCALE
         )
 
     def scale(self, law: Law, name: str, log_scale: Value | None = None) -> Value:
