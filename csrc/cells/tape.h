@@ -35,7 +35,7 @@ typedef enum {
     PC_EXCESS,    /* e^x - 1 - x */
     PC_STIRLING,  /* log(a^a e^-a / Gamma(a)) at a = e^x */
     PC_AT_LEAST,  /* max(x, k) */
-    PC_FLOORED,   /* the same, where the set-up must show that k makes no difference */
+    PC_FLOORED,   /* the same, where the set-up must show that x is almost never below k */
     PC_SUPPORT    /* 0 if x >= 0, else -inf */
 } pc_operation;
 

@@ -162,6 +162,27 @@ def test_an_unbounded_likelihood_names_its_parameter(m, likelihood):
         m.sample(1)
 
 
+TIED = np.r_[np.linspace(3, 7, 30), 5, 5, 5]
+REMOTE_POLES = [
+    (pc.HalfNormal(50), lambda mu, s: (pc.Normal(mu, s), [20, 20, 20])),
+    (
+        pc.HalfNormal(),
+        lambda mu, s: (pc.Mixture([0.5, 0.5], [pc.Normal(), pc.Normal(mu, s)]), TIED),
+    ),
+    (
+        pc.LogNormal(0, 10),
+        lambda mu, s: (pc.Mixture([0.5, 0.5], [pc.Normal(), pc.Normal(mu, s)]), TIED),
+    ),
+]
+
+
+@pytest.mark.parametrize(("prior", "likelihood"), REMOTE_POLES)
+def test_a_pole_whose_mass_is_below_the_rounding_error_is_refused(m, prior, likelihood):
+    m.observe(*likelihood(m.param("mu", pc.Normal()), m.param("spread", prior)))
+    with pytest.raises(pc.TooExpensiveError, match=r"no finite bound.*'spread'"):
+        m.sample(1)
+
+
 def tangled(count):
     m = pc.Model()
     x = m.param("x", pc.Normal(), shape=count)

@@ -131,7 +131,7 @@ def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progres
         return TooExpensiveError(
             f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}. The data,"
             " or one observation of a mixture, may be fitted exactly there. Use a prior that"
-            " vanishes quickly at that end, as LogNormal does, or keep the parameter away from it."
+            " vanishes quickly at that end, as InverseGamma does, or keep the parameter away."
         )
     worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
     place = block.describe(middles(worst[np.newaxis], shear)[0])
