@@ -190,6 +190,12 @@ def tangled(count):
     return m
 
 
+@pytest.mark.parametrize("family", [pc.Normal, pc.LogNormal, pc.HalfNormal, pc.Poisson])
+def test_a_long_array_of_independent_parameters_is_split(m, family):
+    m.observe(family(m.param("x", pc.Gamma(2, 1), shape=40)), np.full(40, 3))
+    assert m.sample(5, rng=1)["x"].shape == (5, 40)
+
+
 def test_too_many_parameters():
     with pytest.raises(pc.TooExpensiveError, match="'x' make 9 unknowns"):
         tangled(9).sample(1)

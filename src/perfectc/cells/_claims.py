@@ -38,8 +38,9 @@ def check_claims(
             continue
         earlier = statements[:place]
         claim = _failure_at_probes(graph, claims, earlier, axes)
-        for group in _groups(graph, claims):
-            claim = claim or _failure_on_cells(graph, group, earlier, supervisor)
+        if isinstance(statement.log_density, Scalar):  # a derived quantity takes away no mass
+            for group in _groups(graph, claims):
+                claim = claim or _failure_on_cells(graph, group, earlier, supervisor)
         if claim:
             causes = [str(s.name) for s in _causes(graph, [claim], statements)]
             raise InputError(
@@ -80,7 +81,7 @@ def _failure_at_probes(
     priors = [s.log_density for s in _causes(graph, claims, earlier)]
     points = _probes(graph.tape([total(priors)], axes), count)
     failed = (tape.outputs(points) < -_ROUNDING).any(axis=0)
-    return claims[failed.argmax()] if failed.any() else None
+    return claims[int(failed.argmax())] if failed.any() else None
 
 
 def _probes(log_prior: Tape, count: int) -> Floats:
@@ -119,7 +120,7 @@ def _failure_on_cells(
         mask = reached
         reached = reduce(or_, (graph.masks[k] for k, _ in terms if graph.masks[k] & mask), mask)
     axes = [axis for axis in range(mask.bit_length()) if mask >> axis & 1]
-    if len(axes) > MAX_DIMENSION:  # a derived quantity, which takes no mass from the posterior
+    if len(axes) > MAX_DIMENSION:  # more than a block may have
         return None
     terms = tuple(term for term in terms if graph.masks[term[0]] & mask)
     log_prior = Scalar(graph, terms) if terms else 0.0

@@ -80,11 +80,12 @@ def _normal(
 def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
     logs = [Batch(law, np.log(data)) for law, data in batches]
     jacobian = -math.fsum(data.sum() for _, data in logs)
-    return _normal(logs, Resolution(LOG_PRECISION), "mu", "sigma") + jacobian
+    return total([_normal(logs, Resolution(LOG_PRECISION), "mu", "sigma"), jacobian])
 
 
 def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:
-    return _normal(batches, resolution, sd="scale") + LOG_2 * sum(len(y) for _, y in batches)
+    count = sum(len(y) for _, y in batches)
+    return total([_normal(batches, resolution, sd="scale"), LOG_2 * count])
 
 
 def _student_t(law: Law, data: Floats, resolution: Resolution) -> Value:

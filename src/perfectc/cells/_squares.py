@@ -46,7 +46,7 @@ def sum_of_squares(
     shared = sorted(node for node, count in uses.items() if count > max(2, len(rows) / 2))
     if sd_varies and shared:
         return within - capped(-plain, -_projected(graph, rows, row_targets, shared)[1])
-    return plain + within
+    return total([plain, within])
 
 
 def _sum_of(graph: Graph, terms: Terms) -> Value:

@@ -110,9 +110,8 @@ def observation(graph: Graph, number: int, distribution: Any, data: Any) -> Stat
         log_density = log_likelihood(batches, Resolution.of(y)) if batches else 0.0
         if log_density == -math.inf:
             raise InputError("the data cannot occur whatever the parameters (is a count above n?)")
-    return Statement(
-        subject, log_density=log_density + log_jacobian, claims=claims, is_recorded=False
-    )
+    log_density = total([log_density, log_jacobian])  # + would join independent terms in one node
+    return Statement(subject, log_density=log_density, claims=claims, is_recorded=False)
 
 
 def _batches(distribution: Any, y: Floats, graph: Graph, claims: list[Claim]) -> list[Batch]:
