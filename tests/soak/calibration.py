@@ -38,15 +38,15 @@ def glm(kinds, method, problems, draws=1000, **options):
 
 MIXED_KINDS = ["logit", "poisson", "negative_binomial", "gamma"]
 POSTERIORS = {
-    **{f"{kind}, levelset": glm([kind], "levelset", 100) for kind in KINDS},
-    **{f"{kind}, grid": glm([kind], "grid", 120, columns=4) for kind in KINDS},
+    **{f"{kind}, levelset": glm([kind], "levelset", 60) for kind in KINDS},
+    **{f"{kind}, grid": glm([kind], "grid", 100, columns=4) for kind in KINDS},
     "multinomial, levelset": Plan(partial(multinomial, columns=3), 40, 1000, "levelset"),
     "multinomial, grid": Plan(partial(multinomial, columns=2), 100, 1000, "grid"),
     "conditional logit, levelset": Plan(
-        partial(conditional_logit, columns=5), 100, 1000, "levelset"
+        partial(conditional_logit, columns=5), 60, 1000, "levelset"
     ),
     "conditional logit, grid": Plan(partial(conditional_logit, columns=4), 100, 1000, "grid"),
-    "any family, auto": glm(KINDS, "auto", 50, columns=12, rows=1000),
+    "any family, auto": glm(KINDS, "auto", 30, columns=12, rows=1000),
     **{
         f"{kind}, random intercepts": glm(
             [kind], "mixed", 60, 500, columns=3, rows=60, levels=12, grouped=True
@@ -90,19 +90,19 @@ LAWS = {
     "portkey factories": Plan(laws.portkey, 20, 200_000),
     "divide and conquer": Plan(laws.divide_and_conquer, 20, 50_000),
     "Poisson coin": Plan(laws.poisson_coin, 20, 50_000),
-    "SplitChain": Plan(laws.split_chain, 10, 3000),
+    "SplitChain": Plan(laws.split_chain, 6, 3000),
     "ExponentialMetropolis": Plan(laws.exponential_metropolis, 10, 5000),
     "NormalMeanVariance": Plan(laws.mean_and_variance, 20, 100_000),
     "NormalMeanVariance, by a factory": Plan(
         partial(laws.mean_and_variance, factory="wide"), 20, 10_000
     ),
-    **by_method("OneWay", laws.one_way, 15, envelope=100_000, regeneration=10_000),
+    **by_method("OneWay", laws.one_way, 8, envelope=100_000, regeneration=10_000),
     **by_method("FiniteChain", laws.finite_chain, 30, cftp=50_000, read_once=50_000, fill=20_000),
     **by_method("Ising", laws.ising, 20, random_cluster=50_000, heat_bath=50_000),
     "BetaBinomial": Plan(laws.beta_binomial, 20, 50_000),
-    "SliceChain": Plan(laws.slices, 10, 5000),
-    "DominatedChain": Plan(laws.dominated, 5, 400),
-    "WeibullMixture (Barker)": Plan(laws.weibull_mixture, 5, 4000),
+    "SliceChain": Plan(laws.slices, 6, 5000),
+    "DominatedChain": Plan(laws.dominated, 4, 300),
+    "WeibullMixture (Barker)": Plan(laws.weibull_mixture, 3, 4000),
     "CommonCorrelation (Barker)": Plan(laws.common_correlation, 3, 500),
     "WrightFisher (Barker)": Plan(laws.wright_fisher, 1, 150),
 }

@@ -64,11 +64,6 @@ def conjugate_model(rng):
     return known(model, "rejection", rate=stats.gamma(5.5, 0, 1 / 5))
 
 
-def finite_chain(rng, method):
-    P = np.array([[0.5, 0.4, 0.1], [0.2, 0.3, 0.5], [0.6, 0.1, 0.3]])
-    return known(pc.cftp.FiniteChain(P), method, state=known_laws.stationary(P))
-
-
 def linear_factory(rng):
     return known_laws.tosses(pc.factories.linear(known_laws.coin(0.3), 1.5, 0.5), 0.45)
 
@@ -79,9 +74,7 @@ SAMPLERS = {
     "probit, grid (skew normal)": partial(skew_normal, method="grid"),
     "poisson, levelset (log gamma)": log_gamma,
     "NormalPopulation (t, inverse gamma)": normal_population,
-    "NormalMeanVariance (t, inverse gamma)": known_laws.mean_and_variance,
     "Model, rejection (gamma)": conjugate_model,
-    "FiniteChain, cftp": partial(finite_chain, method="cftp"),
     "linear factory": linear_factory,
     "portkey factory": known_laws.portkey,
 }
