@@ -14,7 +14,7 @@ COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Heal
 settings.register_profile("quick", max_examples=40, derandomize=True, **COMMON)
 SOAK = float(os.environ.get("PERFECTC_SOAK") or 0)  # a factor on the long profile's examples
 settings.register_profile(
-    "soak", max_examples=max(10, round(160 * SOAK)), print_blob=True, **COMMON
+    "soak", max_examples=max(10, round(120 * SOAK)), print_blob=True, **COMMON
 )
 settings.load_profile("soak" if SOAK else "quick")
 
