@@ -21,6 +21,7 @@ def chain():
         (lambda: pc.models.CommonCorrelation(1e-300 * np.tri(9, 2)), "Y must be standardised"),
         (lambda: pc.models.OneWay([1, 2], [1j, 2j], between=VARIANCE, within=VARIANCE), "groups"),
         (lambda: chain().sample(5).summary(RAGGED), "quantiles"),
+        (lambda: pc.cftp.RejectionChain(min, min, min, shape=RAGGED), "shape"),
         (lambda: pc.models.WeibullMixture(1, 1, 1).run(1, beta=1, step_size=RAGGED), "step_size"),
     ],
 )

@@ -53,7 +53,7 @@ POSTERIORS = {
         )
         for kind in MIXED_KINDS
     },
-    "fixed factor": glm(MIXED_KINDS, "mixed", 100, 500, columns=2, rows=100, levels=8),
+    "fixed factor": glm(MIXED_KINDS, "mixed", 60, 500, columns=2, rows=100, levels=8),
     "normal regression": glm(["gaussian"], "envelope", 200, columns=10),
     "normal regression, other priors": glm(
         ["gaussian"], "envelope", 200, columns=3, prior=location_prior

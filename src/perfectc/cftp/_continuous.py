@@ -60,7 +60,7 @@ class HalfStep:
 
 
 def _state_layout(shape: int | Sequence[int]) -> Layout:
-    lengths = np.atleast_1d(shape).tolist()
+    lengths = np.atleast_1d(np.asarray(shape, dtype=object)).tolist()
     return Layout("float64", tuple(as_count("shape", length, minimum=1) for length in lengths))
 
 
