@@ -1,4 +1,5 @@
 import os
+import signal
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill every core
@@ -7,6 +8,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from perfectc._core.vector import available_paths, use_path
+
+# A shell starts background jobs with Ctrl-C ignored, and the tests of it would then wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite("tests.support")
 
