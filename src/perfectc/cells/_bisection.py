@@ -15,8 +15,9 @@ from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
 from perfectc.cells._bisection_grid import bound_grid, evaluation_seconds, fit_cube
-from perfectc.cells._compiled import Block, CompiledModel, listed
+from perfectc.cells._compiled import Block, CompiledModel
 from perfectc.cells._cover import Cover, covers_of
+from perfectc.cells._statements import listed
 from perfectc.cftp._chain import PILOT_KEY
 from perfectc.cftp._sampler import LOOKBACK, CouplerSampler, as_bytes
 

@@ -13,8 +13,9 @@ from perfectc._checks import Floats
 from perfectc._core.cells import FLOOR_MARGIN, Cube, Envelope, Partition, Shear, Tape, cell_dtype
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
-from perfectc.cells._compiled import Block, CompiledModel, listed
+from perfectc.cells._compiled import Block, CompiledModel
 from perfectc.cells._shear import find_shear, middles
+from perfectc.cells._statements import listed
 
 Cells = NDArray[Any]
 

@@ -19,6 +19,7 @@ from perfectc._core.mixed import integrate
 from perfectc._errors import InputError
 from perfectc._law import Kind, Law
 from perfectc._supervisor import Supervisor
+from perfectc._variance._envelope import log_sum
 from perfectc.glm._grid._boxes import Layer
 from perfectc.glm._grid._frame import Planes, Quadratic, find_frame
 from perfectc.glm._mixed._groups import Groups
@@ -66,10 +67,10 @@ class Slab:
         if _WIDE * self.sd < self.pieces.sd[-1] < math.inf:  # drift off the centre may be ruinous
             probes = at_centre + 2 * np.vstack([0 * at_centre, self.frame.axes, -self.frame.axes])
         drifts = self.tangents(probes, stop).drift
-        self.log_mass = self.frame.log_evidence + max(map(_log_sum, self.log_weights(drifts)))
+        self.log_mass = self.frame.log_evidence + max(map(log_sum, self.log_weights(drifts)))
         sd, log_weight = self.pieces.probe()
         change = self._change(sd, drifts[0])
-        self.log_evidence = self.frame.log_evidence + _log_sum(log_weight + change)
+        self.log_evidence = self.frame.log_evidence + log_sum(log_weight + change)
 
     def _choose_kind(self) -> tuple[float, float]:
         return math.sqrt(self.pieces.sd[0] * self.pieces.sd[-1]), len(self.groups.members) / 2
@@ -175,7 +176,7 @@ def cut_slabs(model: Model, guess: Guess, tolerance: float, supervisor: Supervis
 
 
 def total_evidence(slabs: Sequence[Slab]) -> float:
-    return _log_sum(np.array([slab.log_evidence for slab in slabs]))
+    return log_sum(np.array([slab.log_evidence for slab in slabs]))
 
 
 def _cut(slab: Slab, start: float) -> float:
@@ -188,7 +189,3 @@ def _cut(slab: Slab, start: float) -> float:
 
 def _can_cut(slab: Slab, cut: float) -> bool:
     return slab.low < cut < slab.high and _LEAST_SD < slab.pieces.law.value([cut])[0] < _LARGEST_SD
-
-
-def _log_sum(values: Floats) -> float:
-    return float(np.logaddexp.reduce(values))
