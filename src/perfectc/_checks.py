@@ -80,6 +80,18 @@ def require(name: str, values: NDArray[Any], holds: NDArray[np.bool_], quality: 
         raise InputError(f"{name} must be {quality}, but is {values[index]:.15g}{place}")
 
 
+def as_shape(value: Any) -> tuple[int, ...]:
+    """Accept one length or several."""
+    lengths = value if isinstance(value, tuple | list) else (value,)
+    return tuple(as_count("shape", length, minimum=1) for length in lengths)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def as_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not (isinstance(value, str) and value in choices):
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -34,6 +34,15 @@ def addresses(name: str, function: Any, signature: str) -> Addresses:
     return Addresses(pointer, context)
 
 
+def as_callback(name: str, function: Any, signature: str) -> Any:
+    """Return a Python callable as it is, and a compiled one as its `Addresses`."""
+    if is_compiled(function):
+        return addresses(name, function, signature)
+    if not callable(function):
+        raise InputError(f"{name} must be a function or a scipy.LowLevelCallable, not {function!r}")
+    return function
+
+
 def _canonical(signature: str) -> str:
     """Spell a signature one way: ctypes, cffi and Cython each have their own."""
     long_name = "int64_t" if ctypes.sizeof(ctypes.c_long) == 8 else "int"

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perfectc._checks import Floats, as_count, as_floats, require
-from perfectc._compiled import addresses, is_compiled
+from perfectc._checks import Floats, as_flag, as_floats, as_shape, require
+from perfectc._compiled import as_callback, is_compiled
 from perfectc._core.barker import TargetSweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
@@ -48,7 +48,7 @@ class Proposal:
     __module__ = "perfectc.barker"
 
     def __init__(self, draw: Any, log_density: Any = None, *, symmetric: bool = False) -> None:
-        if (log_density is None) != _as_flag("symmetric", symmetric):
+        if (log_density is None) != as_flag("symmetric", symmetric):
             raise InputError("give Proposal either log_density or symmetric=True")
         self._functions = {"draw": _checked("draw", draw)}
         if not symmetric:
@@ -128,9 +128,8 @@ class Target(BarkerModel):
             "coin": _checked("coin", coin),
             **(proposal._functions if proposal else {}),
         }
-        self._flipped = _as_flag("flipped", flipped)
-        lengths = shape if isinstance(shape, tuple | list) else (shape,)
-        self._shape = tuple(as_count("shape", length, minimum=1) for length in lengths)
+        self._flipped = as_flag("flipped", flipped)
+        self._shape = as_shape(shape)
         self._variables = [Variable(require_free_name(name), self._shape)]
         self._moves = self._moves_of(self._variables[0])
         self._holds_gil = not all(map(is_compiled, self._functions.values()))
@@ -198,7 +197,10 @@ class Target(BarkerModel):
     def _bind(
         self, stream: Stream, shape: tuple[int, ...], args: tuple[Any, ...] = ()
     ) -> TargetSweep:
-        functions = [_unpacked(name, self._functions.get(name)) for name in _SIGNATURES]
+        functions = [
+            as_callback(name, self._functions[name], signature) if name in self._functions else None
+            for name, signature in _SIGNATURES.items()
+        ]
         if args and isinstance(functions[0], tuple) and isinstance(functions[1], tuple):
             raise InputError("a compiled bound and coin cannot be given the other variables")
         rng = np.random.Generator(stream)
@@ -236,17 +238,6 @@ class Target(BarkerModel):
         return max(found, key=lambda pair: pair[0])[1] if found else x
 
 
-def _as_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
-
-
-def _unpacked(name: str, function: Any) -> Any:
-    return addresses(name, function, _SIGNATURES[name]) if is_compiled(function) else function
-
-
 def _checked(name: str, function: Any) -> Any:
-    if _unpacked(name, function) is function and not callable(function):
-        raise InputError(f"{name} must be a function or a scipy.LowLevelCallable, not {function!r}")
+    as_callback(name, function, _SIGNATURES[name])
     return function

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from perfectc._checks import as_count
+from perfectc._checks import as_shape
 from perfectc._distributions import Distribution
 from perfectc._driver import ExactModel
 from perfectc._errors import InputError
@@ -66,8 +66,7 @@ class Model(ExactModel):
         """
         self._check_name(name)
         if shape is not None:
-            lengths = shape if isinstance(shape, tuple | list) else [shape]
-            shape = tuple(as_count("shape", length, minimum=1) for length in lengths)
+            shape = as_shape(shape)
         return self._add(parameter(self._graph, name, prior, shape))
 
     def observe(self, distribution: Distribution, data: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._checks import as_count, as_floats, as_number
+from perfectc._checks import as_count, as_flag, as_floats, as_number
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc.cftp import BoundingChain
@@ -58,8 +58,7 @@ class Ising(CoupledModel):
         sides = [shape] if np.ndim(np.asarray(shape, dtype=object)) == 0 else list(shape)  # type: ignore[arg-type]
         if not sides:
             raise InputError("shape must have at least one side")
-        if not isinstance(periodic, bool | np.bool_):
-            raise InputError(f"periodic must be True or False, not {periodic!r}")
+        periodic = as_flag("periodic", periodic)
         lengths = tuple(as_count("each side of shape", side, minimum=1) for side in sides)
         self._build(lengths, lattice(lengths, periodic), beta, field)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._checks import as_choice, as_count
+from perfectc._checks import as_choice, as_count, as_shape
 from perfectc._compiled import is_compiled
 from perfectc._core.common import StopFlag
 from perfectc._driver import ExactModel
@@ -148,8 +148,7 @@ class SplitChain(ExactModel):
 
 def _state_space(start: Any, shape: Any) -> StateSpace:
     if shape is not None:
-        lengths = shape if isinstance(shape, tuple | list) else (shape,)
-        shape = tuple(as_count("shape", length, minimum=1) for length in lengths)
+        shape = as_shape(shape)
     if is_compiled(start):
         return StateSpace(shape or ())
     space = StateSpace.of(start(np.random.default_rng(0)))

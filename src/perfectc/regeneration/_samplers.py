@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._compiled import addresses, is_compiled
+from perfectc._compiled import as_callback, is_compiled
 from perfectc._core.common import StopFlag
 from perfectc._core.regeneration import Walker
-from perfectc._errors import BoundViolationError, InputError
+from perfectc._errors import BoundViolationError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Filled, Key, Sampler
 from perfectc.factories._tossing import too_many_heads
@@ -36,12 +36,7 @@ _SIGNATURES = {
 
 
 def bind(name: str, function: Any) -> Any:
-    """Return a Python callable as it is, and a compiled one as its addresses."""
-    if is_compiled(function):
-        return addresses(name, function, _SIGNATURES[name])
-    if not callable(function):
-        raise InputError(f"{name} must be a function or a scipy.LowLevelCallable, not {function!r}")
-    return function
+    return as_callback(name, function, _SIGNATURES[name])
 
 
 @dataclass(frozen=True)
