@@ -39,7 +39,7 @@ static void measure_factories(pc_stream *stream, const pc_stop_flag *stop)
 static void measure_bridges(pc_stream *stream, const pc_stop_flag *stop)
 {
     pc_bridge bridge = {1.4, 1.5, 0.06};
-    pc_band space = {0, PC_PI};
+    pc_walls space = {0, PC_PI};
     pc_segment plain = {bridge, {1.2, 1.7}, {0, 0}}, leaving = {bridge, {1, 1.9}, {1.2, 1.7}}, a, b;
     MEASURE("bridge: draw a layer", 1, pc_bridge_layer(bridge, space, stream, &a));
     MEASURE("bridge: reveal a point", 1, pc_segment_split(plain, 0.02, stream, stop, &a, &b));
@@ -51,7 +51,7 @@ static void measure_models(pc_stream *stream, const pc_stop_flag *stop)
 {
     pc_bitgen bitgen = pc_bitgen_of(stream);
     double parameters[3] = {10, 10, 100}, theta = 0.1, proposed, scratch[48], hyper[2] = {1.7, -0.7};
-    pc_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
+    pc_coin_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
                         .coin = pc_weibull_mixture_coin, .coin_data = parameters,
                         .proposed = &proposed};
     pc_move move = {.step_size = 0.0324};

@@ -4,9 +4,9 @@
 
 #define LAYER_WIDTH 0.9 /* in standard deviations of the free motion */
 
-static const pc_band EMPTY = {0, 0};
+static const pc_walls EMPTY = {0, 0};
 
-static bool holds_ends(pc_band band, pc_bridge bridge)
+static bool holds_ends(pc_walls band, pc_bridge bridge)
 {
     return pc_band_holds(band, bridge.start) && pc_band_holds(band, bridge.end);
 }
@@ -22,7 +22,7 @@ static double decay(double exponent) { return exponent < -746 ? 0 : exp(exponent
 
 /* The exit probability is term 1 - term 2 + term 3 - ..., by the method of images. Term n bounds
  * n crossings from wall to wall, so the terms decrease and the partial sums bracket it. */
-static double exit_term(pc_bridge bridge, pc_band band, int n)
+static double exit_term(pc_bridge bridge, pc_walls band, int n)
 {
     double shift = (n / 2) * (band.high - band.low);
     if (n % 2)
@@ -32,7 +32,7 @@ static double exit_term(pc_bridge bridge, pc_band band, int n)
     return decay(rate * (shift + rise)) + decay(rate * (shift - rise));
 }
 
-double pc_bridge_exit(pc_bridge bridge, pc_band band)
+double pc_bridge_exit(pc_bridge bridge, pc_walls band)
 {
     if (!holds_ends(band, bridge))
         return 1;
@@ -46,7 +46,7 @@ double pc_bridge_exit(pc_bridge bridge, pc_band band)
 }
 
 /* Is u below the exit probability? Usually the first term decides. */
-static bool exits(pc_bridge bridge, pc_band band, double u)
+static bool exits(pc_bridge bridge, pc_walls band, double u)
 {
     if (!holds_ends(band, bridge))
         return true;
@@ -62,12 +62,12 @@ static bool exits(pc_bridge bridge, pc_band band, double u)
 /* Finds the first of a widening sequence of bands that the bridge stays in, by inversion with u.
  * Bands grow by a fixed width, or halfway to the edge of the space, and are clipped to `limit`,
  * which u must not exit. */
-static pc_segment first_layer(pc_bridge bridge, pc_band space, pc_band limit, double u)
+static pc_segment first_layer(pc_bridge bridge, pc_walls space, pc_walls limit, double u)
 {
     double width = LAYER_WIDTH * sqrt(bridge.duration);
-    pc_band band = {fmin(bridge.start, bridge.end), fmax(bridge.start, bridge.end)}, inner = EMPTY;
+    pc_walls band = {fmin(bridge.start, bridge.end), fmax(bridge.start, bridge.end)}, inner = EMPTY;
     for (;;) {
-        pc_band wider = {fmax(limit.low, fmax(band.low - width, (band.low + space.low) / 2)),
+        pc_walls wider = {fmax(limit.low, fmax(band.low - width, (band.low + space.low) / 2)),
                          fmin(limit.high, fmin(band.high + width, (band.high + space.high) / 2))};
         if (wider.low == band.low && wider.high == band.high) /* rounding has stalled it */
             return (pc_segment){bridge, limit, inner};
@@ -77,7 +77,7 @@ static pc_segment first_layer(pc_bridge bridge, pc_band space, pc_band limit, do
     }
 }
 
-bool pc_bridge_layer(pc_bridge bridge, pc_band space, pc_stream *stream, pc_segment *segment)
+bool pc_bridge_layer(pc_bridge bridge, pc_walls space, pc_stream *stream, pc_segment *segment)
 {
     double u = pc_uniform(stream);
     if (exits(bridge, space, u))
@@ -86,7 +86,7 @@ bool pc_bridge_layer(pc_bridge bridge, pc_band space, pc_stream *stream, pc_segm
     return true;
 }
 
-void pc_segment_tighten(pc_segment *segment, pc_band space, pc_stream *stream)
+void pc_segment_tighten(pc_segment *segment, pc_walls space, pc_stream *stream)
 {
     if (holds_ends(segment->inner, segment->bridge))
         return;
@@ -121,7 +121,7 @@ static bool try_leaving_split(pc_segment whole, double elapsed, pc_stream *strea
                               pc_segment *left, pc_segment *right)
 {
     pc_bridge bridge = whole.bridge;
-    pc_band inner = whole.inner;
+    pc_walls inner = whole.inner;
     double odds_of_high = exp(log_touch(bridge, inner.high) - log_touch(bridge, inner.low));
     double wall = pc_uniform(stream) * (1 + odds_of_high) < 1 ? inner.low : inner.high;
     if (pc_bits(stream) >> 63)

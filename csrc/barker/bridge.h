@@ -11,7 +11,7 @@
 
 typedef struct {
     double low, high;
-} pc_band;
+} pc_walls;
 
 typedef struct {
     double start, end, duration;
@@ -21,19 +21,19 @@ typedef struct {
  * bridge, as the empty band {0, 0} does, says nothing. */
 typedef struct {
     pc_bridge bridge;
-    pc_band outer, inner;
+    pc_walls outer, inner;
 } pc_segment;
 
-static inline bool pc_band_holds(pc_band band, double x) { return band.low < x && x < band.high; }
+static inline bool pc_band_holds(pc_walls band, double x) { return band.low < x && x < band.high; }
 
 /* The probability that the bridge leaves the band, accurate even when it is tiny. */
-double pc_bridge_exit(pc_bridge bridge, pc_band band);
+double pc_bridge_exit(pc_bridge bridge, pc_walls band);
 
 /* Draws the layer of a free bridge. Returns false if the bridge leaves `space`. */
-bool pc_bridge_layer(pc_bridge bridge, pc_band space, pc_stream *stream, pc_segment *segment);
+bool pc_bridge_layer(pc_bridge bridge, pc_walls space, pc_stream *stream, pc_segment *segment);
 
 /* Draws a narrower layer, unless the segment is still known to leave an inner band. */
-void pc_segment_tighten(pc_segment *segment, pc_band space, pc_stream *stream);
+void pc_segment_tighten(pc_segment *segment, pc_walls space, pc_stream *stream);
 
 /* Reveals the path after `elapsed`, strictly within the duration. The two parts are independent
  * given their records. */

@@ -25,7 +25,7 @@ static pc_move_summary summarise(const pc_move *move)
                              (int64_t)move->max_loops};
 }
 
-static pc_status sweep(pc_chain *chain, pc_move *moves, const pc_stop_flag *stop)
+static pc_status sweep(pc_sweeper *chain, pc_move *moves, const pc_stop_flag *stop)
 {
     for (size_t m = 0; m < chain->move_count; m++)
         moves[m] = (pc_move){.step_size = chain->tuning[m].step_size};
@@ -43,7 +43,7 @@ static pc_status sweep(pc_chain *chain, pc_move *moves, const pc_stop_flag *stop
     return (pc_status)result;
 }
 
-pc_status pc_chain_run(pc_chain *chain, int64_t end, double *states, pc_move_summary *summaries,
+pc_status pc_chain_run(pc_sweeper *chain, int64_t end, double *states, pc_move_summary *summaries,
                        const pc_stop_flag *stop)
 {
     pc_move *moves = malloc((chain->move_count + 1) * sizeof *moves);

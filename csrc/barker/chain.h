@@ -26,11 +26,11 @@ typedef struct {
     pc_tuning *tuning;
     pc_stream *stream; /* reopened for each sweep, at (index, position) */
     int64_t position;  /* of the next sweep; negative during the warm-up */
-} pc_chain;
+} pc_sweeper;
 
 /* Sweeps until chain->position is `end`. Each sweep at a position >= 0 writes the next row of
  * `states` and `summaries`. After any status but PC_OK, those rows stand and the state is void. */
-pc_status pc_chain_run(pc_chain *chain, int64_t end, double *states, pc_move_summary *summaries,
+pc_status pc_chain_run(pc_sweeper *chain, int64_t end, double *states, pc_move_summary *summaries,
                        const pc_stop_flag *stop);
 
 #endif

@@ -3,17 +3,17 @@
 #include <math.h>
 #include <stdlib.h>
 
-void pc_path_free(pc_path *path)
+void pc_path_free(pc_diffusion *path)
 {
     free(path->pieces);
     free(path->links);
-    *path = (pc_path){0};
+    *path = (pc_diffusion){0};
 }
 
-pc_status pc_path_reserve(pc_path *path, size_t pieces, size_t links)
+pc_status pc_path_reserve(pc_diffusion *path, size_t pieces, size_t links)
 {
     if (pieces > path->piece_room) {
-        pc_piece *grown = realloc(path->pieces, 2 * pieces * sizeof *grown);
+        pc_stretch *grown = realloc(path->pieces, 2 * pieces * sizeof *grown);
         if (!grown)
             return PC_NO_MEMORY;
         path->pieces = grown;
@@ -29,13 +29,13 @@ pc_status pc_path_reserve(pc_path *path, size_t pieces, size_t links)
     return PC_OK;
 }
 
-static pc_status room_for_one_more(pc_path *path)
+static pc_status room_for_one_more(pc_diffusion *path)
 {
     return pc_path_reserve(path, path->piece_count + 1, path->link_count + 1);
 }
 
 /* An integrand that grows as 1 / distance^2 then has a bounded integral over every piece. */
-pc_status pc_path_add_cell(pc_path *path, uint64_t cell, pc_segment segment, pc_band space,
+pc_status pc_path_add_cell(pc_diffusion *path, uint64_t cell, pc_segment segment, pc_walls space,
                            pc_stream *stream, const pc_stop_flag *stop)
 {
     double distance = fmin(segment.outer.low - space.low, space.high - segment.outer.high);
@@ -53,12 +53,12 @@ pc_status pc_path_add_cell(pc_path *path, uint64_t cell, pc_segment segment, pc_
     }
     PC_TRY(room_for_one_more(path));
     path->pieces[path->piece_count++] =
-        (pc_piece){segment.bridge, segment.outer, cell, path->link_count, {0}};
+        (pc_stretch){segment.bridge, segment.outer, cell, path->link_count, {0}};
     path->links[path->link_count++] = (pc_link){segment, 0};
     return PC_OK;
 }
 
-pc_status pc_path_copy(pc_path *path, const pc_path *source, size_t from, size_t to)
+pc_status pc_path_copy(pc_diffusion *path, const pc_diffusion *source, size_t from, size_t to)
 {
     for (size_t i = from; i < to; i++) {
         PC_TRY(room_for_one_more(path));
@@ -75,7 +75,7 @@ pc_status pc_path_copy(pc_path *path, const pc_path *source, size_t from, size_t
     return PC_OK;
 }
 
-pc_status pc_path_reveal(pc_path *path, size_t piece, double elapsed, pc_stream *stream,
+pc_status pc_path_reveal(pc_diffusion *path, size_t piece, double elapsed, pc_stream *stream,
                          const pc_stop_flag *stop, double *value)
 {
     PC_TRY(room_for_one_more(path));

@@ -9,7 +9,7 @@
 #define LOPSIDED 0.99
 
 typedef struct {
-    const pc_target *target;
+    const pc_coin_target *target;
     double *x;
 } state_coin;
 
@@ -19,14 +19,14 @@ static int toss_at_state(void *bitgen, void *user_data)
     return coin->target->coin(coin->x, bitgen, coin->target->coin_data);
 }
 
-static pc_status log_bound_at(const pc_target *target, double *x, double *value)
+static pc_status log_bound_at(const pc_coin_target *target, double *x, double *value)
 {
     *value = target->log_bound(x, target->bound_data);
     return *value < INFINITY ? PC_OK : PC_NOT_A_NUMBER;
 }
 
 /* log q(y, x) - log q(x, y). */
-static pc_status log_proposal_ratio(const pc_target *target, double *x, double *y, double *ratio)
+static pc_status log_proposal_ratio(const pc_coin_target *target, double *x, double *y, double *ratio)
 {
     *ratio = 0;
     if (!target->log_proposal)
@@ -38,7 +38,7 @@ static pc_status log_proposal_ratio(const pc_target *target, double *x, double *
 }
 
 /* The clipped odds and the excess both invert under the reverse move, so both tests balance. */
-static bool passes_screen(const pc_target *target, double *log_odds, pc_stream *stream)
+static bool passes_screen(const pc_coin_target *target, double *log_odds, pc_stream *stream)
 {
     double limit = target->most_log_odds, size = fabs(*log_odds);
     if (*log_odds == -INFINITY)
@@ -50,7 +50,7 @@ static bool passes_screen(const pc_target *target, double *log_odds, pc_stream *
 }
 
 /* Moves x, whose log bound is *at_x, to target->proposed, or leaves it. */
-static pc_status decide(const pc_target *target, double *x, double *at_x, pc_move *move,
+static pc_status decide(const pc_coin_target *target, double *x, double *at_x, pc_move *move,
                         double beta, pc_stream *stream, const pc_stop_flag *stop)
 {
     double *y = target->proposed, at_y, ratio = 0;
@@ -79,7 +79,7 @@ static pc_status decide(const pc_target *target, double *x, double *at_x, pc_mov
     return *stop ? PC_STOPPED : PC_OK;
 }
 
-pc_status pc_target_update(const pc_target *target, double *x, pc_move *moves, double beta,
+pc_status pc_target_update(const pc_coin_target *target, double *x, pc_move *moves, double beta,
                            pc_stream *stream, const pc_stop_flag *stop)
 {
     double *y = target->proposed, at_x;

@@ -25,10 +25,10 @@ typedef struct {
      * excess. That bounds the loops even at beta = 1, given a current state whose coin works. */
     double most_log_odds;
     double *proposed; /* room for `size` numbers */
-} pc_target;
+} pc_coin_target;
 
 /* Updates x. The walk has a move for each coordinate, and any other proposal has one. */
-pc_status pc_target_update(const pc_target *target, double *x, pc_move *moves, double beta,
+pc_status pc_target_update(const pc_coin_target *target, double *x, pc_move *moves, double beta,
                            pc_stream *stream, const pc_stop_flag *stop);
 
 /* The same, as a pc_sweep_function whose user data is the target. */

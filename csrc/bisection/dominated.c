@@ -154,7 +154,7 @@ static pc_status recall(pc_dominated *chain, const pc_past *past, uint64_t t)
 /* Without the random origin, the paths of a symmetric density would mirror each other for ever. */
 static pc_layers draw_layers(const pc_dominated *chain, pc_stream *stream)
 {
-    pc_slice slice = pc_uniform_slice(stream, chain->step);
+    pc_layer slice = pc_uniform_slice(stream, chain->step);
     if (chain->coupling == PC_MULTISHIFT)
         return pc_multishift_layers(slice);
     double width = pc_bisection_width(slice, chain->target.side * chain->target.width);

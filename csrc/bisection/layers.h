@@ -15,17 +15,17 @@
 
 typedef struct {
     double jump, reach;
-} pc_slice;
+} pc_layer;
 
-static inline pc_slice pc_normal_slice(pc_stream *stream, double sd)
+static inline pc_layer pc_normal_slice(pc_stream *stream, double sd)
 {
     double z = pc_normal(stream);
-    return (pc_slice){sd * z, sd * sqrt(z * z + 2 * pc_exponential(stream))};
+    return (pc_layer){sd * z, sd * sqrt(z * z + 2 * pc_exponential(stream))};
 }
 
-static inline pc_slice pc_uniform_slice(pc_stream *stream, double reach)
+static inline pc_layer pc_uniform_slice(pc_stream *stream, double reach)
 {
-    return (pc_slice){reach * (2 * pc_uniform(stream) - 1), reach};
+    return (pc_layer){reach * (2 * pc_uniform(stream) - 1), reach};
 }
 
 typedef struct {
@@ -57,7 +57,7 @@ static inline double pc_power_of_two_below(double x)
 }
 
 /* The largest power of two h, up to the space's extent, with the slice's point under q(. - h). */
-static inline double pc_bisection_width(pc_slice slice, double extent)
+static inline double pc_bisection_width(pc_layer slice, double extent)
 {
     double room = slice.reach + slice.jump, least = PC_THINNEST_LAYER * extent;
     return pc_power_of_two_below(room > extent ? extent : room > least ? room : least);
@@ -65,14 +65,14 @@ static inline double pc_bisection_width(pc_slice slice, double extent)
 
 /* Green and Murdoch (1999): odd layers are mirror images of even ones. The origin is independent
  * of the slice, or uniform over two widths. Uniform over one width would be biased. */
-static inline pc_layers pc_bisection_layers(pc_slice slice, double width, double origin)
+static inline pc_layers pc_bisection_layers(pc_layer slice, double width, double origin)
 {
     return (pc_layers){origin, width, 1 / width,
                        {origin + slice.jump, origin + (width - slice.jump)}};
 }
 
 /* Wilson (2000): the slice is laid end to end. */
-static inline pc_layers pc_multishift_layers(pc_slice slice)
+static inline pc_layers pc_multishift_layers(pc_layer slice)
 {
     double width = 2 * slice.reach;
     return (pc_layers){slice.jump - slice.reach, width, 1 / width, {slice.jump, slice.jump}};

@@ -4,7 +4,7 @@ void pc_update_draw(pc_update *update, pc_stream *stream, pc_coupling coupling, 
                     double sd)
 {
     for (int i = 0; i < dimension; i++) {
-        pc_slice slice = pc_normal_slice(stream, sd);
+        pc_layer slice = pc_normal_slice(stream, sd);
         update->axis[i] = coupling == PC_MULTISHIFT
                               ? pc_multishift_layers(slice)
                               : pc_bisection_layers(slice, pc_bisection_width(slice, 1), 0);

@@ -145,7 +145,7 @@ int pc_common_correlation_sweep(double *state, double *tallies, double beta, int
 
     summarise_entries(model, entries);
     double hyper[2] = {*mu, log(*sigma2)}, proposed[2];
-    pc_target target = {.size = 2, .flipped = true, .most_log_odds = MOST_LOG_ODDS,
+    pc_coin_target target = {.size = 2, .flipped = true, .most_log_odds = MOST_LOG_ODDS,
                         .proposed = proposed, .log_bound = log_bound, .bound_data = model,
                         .coin = pc_common_correlation_coin, .coin_data = model};
     PC_TRY(pc_target_update(&target, hyper, &moves[1], beta, stream, stop));

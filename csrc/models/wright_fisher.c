@@ -15,7 +15,7 @@
 
 #define LARGEST_RATE 1e150 /* whose square is a double */
 
-static const pc_band SPACE = {0, PC_PI};
+static const pc_walls SPACE = {0, PC_PI};
 
 typedef struct {
     pc_wright_fisher *model;
@@ -117,8 +117,8 @@ static pc_status update_block(const sweep *run, pc_wf_potential potential, size_
                               pc_move *move)
 {
     pc_wright_fisher *model = run->model;
-    pc_path *fresh = &model->fresh;
-    pc_piece first = model->path.pieces[from], last = model->path.pieces[to - 1];
+    pc_diffusion *fresh = &model->fresh;
+    pc_stretch first = model->path.pieces[from], last = model->path.pieces[to - 1];
     size_t count = (size_t)(last.cell - first.cell) + 1;
     pc_segment segments[BLOCK_CELLS];
     bool drawn = false, accepted = false;
@@ -159,7 +159,7 @@ static pc_status update_path(const sweep *run, const double *gamma, pc_move *mov
             to++;
         PC_TRY(update_block(run, potential, from, to, move));
     }
-    pc_path spent = model->path;
+    pc_diffusion spent = model->path;
     model->path = model->next;
     model->next = spent;
     return PC_OK;
@@ -198,7 +198,7 @@ static surrogate surrogate_of(const pc_wright_fisher *model)
     double first = model->knots[0] / 2, last = model->knots[model->cell_count] / 2;
     surrogate sums = {model, 0, 0, 0, log(sin(last) / sin(first)), log(cos(last) / cos(first))};
     for (size_t i = 0; i < model->path.piece_count; i++) {
-        const pc_piece *piece = &model->path.pieces[i];
+        const pc_stretch *piece = &model->path.pieces[i];
         sums.span += piece->bridge.duration;
         sums.odds += piece->bridge.duration * piece->marks[PC_WF_MEAN_ODDS];
         sums.inverse_odds += piece->bridge.duration * piece->marks[PC_WF_MEAN_INVERSE];
@@ -248,7 +248,7 @@ static pc_status walk_surrogate(const sweep *run, double *gamma, pc_move moves[2
  * difference at the ends of each piece. So the reverse move has the same two coins, exchanged. */
 static pc_status update_parameters(const sweep *run, double *gamma, pc_move moves[3])
 {
-    pc_path *path = &run->model->path;
+    pc_diffusion *path = &run->model->path;
     double proposed[2] = {gamma[0], gamma[1]};
     PC_TRY(walk_surrogate(run, proposed, moves));
     pc_wf_potential after = pc_wf_potential_of(proposed), before = pc_wf_potential_of(gamma);

@@ -17,8 +17,8 @@ typedef struct {
     const uint8_t *observed;     /* for each knot; the first and the last are */
     pc_wf_prior log_prior;
     void *prior_data;
-    pc_path path;                /* empty until the first sweep */
-    pc_path fresh, next;         /* scratch, as is the rest */
+    pc_diffusion path;                /* empty until the first sweep */
+    pc_diffusion fresh, next;         /* scratch, as is the rest */
     double *areas;
     size_t area_room;
 } pc_wright_fisher;
@@ -48,17 +48,17 @@ static inline double pc_wf_odds(double x)
 }
 
 /* Sets the marks of every piece. */
-void pc_wf_mark(pc_path *path);
+void pc_wf_mark(pc_diffusion *path);
 
 pc_wf_potential pc_wf_potential_of(const double *gamma);
 
 /* Holds every value that the potential takes on the piece's layer, rounding included. */
-pc_band pc_wf_range(pc_wf_potential potential, const pc_piece *piece);
+pc_walls pc_wf_range(pc_wf_potential potential, const pc_stretch *piece);
 
 /* The coin exp(-integral of the positive part of (potential - level)) over a run of pieces. The
  * level on each piece is the potential's mean at its ends if `centred`, or else its lower bound. */
 typedef struct {
-    pc_path *path;
+    pc_diffusion *path;
     size_t first, count;
     pc_wf_potential potential;
     bool centred;

@@ -10,10 +10,10 @@ pc_wf_potential pc_wf_potential_of(const double *gamma)
     return (pc_wf_potential){strength(gamma[0] * gamma[1]), strength(gamma[0] * (1 - gamma[1]))};
 }
 
-void pc_wf_mark(pc_path *path)
+void pc_wf_mark(pc_diffusion *path)
 {
     double start = pc_wf_odds(path->pieces[0].bridge.start);
-    for (pc_piece *piece = path->pieces; piece < path->pieces + path->piece_count; piece++) {
+    for (pc_stretch *piece = path->pieces; piece < path->pieces + path->piece_count; piece++) {
         double end = pc_wf_odds(piece->bridge.end);
         piece->marks[PC_WF_LOW_ODDS] = pc_wf_odds(piece->layer.low);
         piece->marks[PC_WF_HIGH_ODDS] = pc_wf_odds(piece->layer.high);
@@ -24,22 +24,22 @@ void pc_wf_mark(pc_path *path)
 }
 
 /* The extremes lie at the walls, or at s = sqrt(below / above) if the two have one sign. */
-pc_band pc_wf_range(pc_wf_potential potential, const pc_piece *piece)
+pc_walls pc_wf_range(pc_wf_potential potential, const pc_stretch *piece)
 {
     double low = piece->marks[PC_WF_LOW_ODDS], high = piece->marks[PC_WF_HIGH_ODDS];
     double below_low = potential.below / low, below_high = potential.below / high;
     double above_low = potential.above * low, above_high = potential.above * high;
     double first = below_low + above_low, second = below_high + above_high;
-    pc_band range = first < second ? (pc_band){first, second} : (pc_band){second, first};
+    pc_walls range = first < second ? (pc_walls){first, second} : (pc_walls){second, first};
     if (below_low > above_low && below_high < above_high && potential.above > 0)
         range.low = 2 * sqrt(potential.below * potential.above);
     if (below_low < above_low && below_high > above_high && potential.above < 0)
         range.high = -2 * sqrt(potential.below * potential.above);
     double padding = PADDING * (fabs(below_low) + fabs(above_high));
-    return (pc_band){range.low - padding, range.high + padding};
+    return (pc_walls){range.low - padding, range.high + padding};
 }
 
-static double level_on(const pc_wf_integral *integral, const pc_piece *piece, pc_band range)
+static double level_on(const pc_wf_integral *integral, const pc_stretch *piece, pc_walls range)
 {
     if (!integral->centred)
         return range.low;
@@ -49,10 +49,10 @@ static double level_on(const pc_wf_integral *integral, const pc_piece *piece, pc
 
 void pc_wf_integral_prepare(pc_wf_integral *integral)
 {
-    const pc_piece *pieces = integral->path->pieces + integral->first;
+    const pc_stretch *pieces = integral->path->pieces + integral->first;
     double area = integral->areas[0] = 0, log_bound = 0;
     for (size_t i = 0; i < integral->count; i++) {
-        pc_band range = pc_wf_range(integral->potential, &pieces[i]);
+        pc_walls range = pc_wf_range(integral->potential, &pieces[i]);
         double level = level_on(integral, &pieces[i], range);
         integral->areas[i + 1] = area += (range.high - level) * pieces[i].bridge.duration;
         log_bound -= level * pieces[i].bridge.duration;
@@ -67,12 +67,12 @@ static pc_status height_at(void *context, double position, double *height)
     size_t i = 0; /* the last piece that starts at or before the position */
     for (size_t span = integral->count; span > 1; span -= span / 2)
         i += areas[i + span / 2] <= position ? span / 2 : 0;
-    pc_piece piece = integral->path->pieces[integral->first + i];
+    pc_stretch piece = integral->path->pieces[integral->first + i];
     double x, share = (position - areas[i]) / (areas[i + 1] - areas[i]);
     PC_TRY(pc_path_reveal(integral->path, integral->first + i, share * piece.bridge.duration,
                           integral->stream, integral->stop, &x));
 
-    pc_band range = pc_wf_range(integral->potential, &piece);
+    pc_walls range = pc_wf_range(integral->potential, &piece);
     double odds = pc_wf_odds(x), level = level_on(integral, &piece, range);
     double value = integral->potential.below / odds + integral->potential.above * odds;
     *height = (value - level) / (range.high - level);

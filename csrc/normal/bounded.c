@@ -6,7 +6,7 @@
 #include "random/variates.h"
 
 /* Leaves the proposed beta in `work`. */
-static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts log_density(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work)
 {
     const pc_bounded *model = (const pc_bounded *)target;
@@ -32,7 +32,7 @@ static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *
     return (pc_parts){0, 0, log_weight};
 }
 
-static void complete(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void complete(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     (void)stream;
@@ -43,5 +43,5 @@ static void complete(const pc_target *target, pc_point point, pc_stream *stream,
 
 void pc_bounded_init(pc_bounded *model)
 {
-    model->target = (pc_target){log_density, complete, 2 * model->size};
+    model->target = (pc_variances){log_density, complete, 2 * model->size};
 }

@@ -16,7 +16,7 @@ typedef struct {
 } pc_majorant_term;
 
 typedef struct {
-    pc_target target;
+    pc_variances target;
     size_t size;
     const double *estimate;
     const pc_law *priors;

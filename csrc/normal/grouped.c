@@ -38,7 +38,7 @@ static double absorb(size_t size, workspace space, const double *source, double 
     return weight * row[size] * row[size];
 }
 
-static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts log_density(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work)
 {
     (void)stream;
@@ -68,7 +68,7 @@ static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *
                       log_prior - model->power * point.at[0]};
 }
 
-static void complete(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void complete(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     const pc_grouped *model = (const pc_grouped *)target;
@@ -105,5 +105,5 @@ void pc_grouped_init(pc_grouped *model)
 {
     size_t size = model->size;
     model->target =
-        (pc_target){log_density, complete, size * (size + 3) + 1 + 2 * model->stratum_count};
+        (pc_variances){log_density, complete, size * (size + 3) + 1 + 2 * model->stratum_count};
 }

@@ -13,7 +13,7 @@ typedef struct {
 } pc_stratum;
 
 typedef struct {
-    pc_target target;
+    pc_variances target;
     size_t size, within_rows, stratum_count, group_count;
     const double *rows; /* for the deviations within groups, and then for each stratum */
     const pc_stratum *strata;

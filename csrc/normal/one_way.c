@@ -5,11 +5,11 @@
 /* What the density leaves in `work`, followed by two numbers for each class. */
 enum { RATIO, TOTAL_WEIGHT, CENTRE, EXCESS, PER_CLASS };
 
-static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts log_density(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work)
 {
     (void)stream;
-    const pc_one_way *model = (const pc_one_way *)target;
+    const pc_group_means *model = (const pc_group_means *)target;
     double ratio = exp(point.at[0]), *weights = work + PER_CLASS;
     double total = 0, centre = 0, log_det = 0, squares = 0;
     for (size_t c = 0; c < model->class_count; c++) {
@@ -33,11 +33,11 @@ static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *
                       (log_det + log(total)) / 2, -model->between_shape * point.at[0]};
 }
 
-static void complete(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void complete(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     (void)point;
-    const pc_one_way *model = (const pc_one_way *)target;
+    const pc_group_means *model = (const pc_group_means *)target;
     double within = (model->scale + work[EXCESS]) / pc_gamma(stream, model->shape);
     double mu = work[CENTRE] + sqrt(within / work[TOTAL_WEIGHT]) * pc_normal(stream);
     outputs[0][draw] = mu;
@@ -56,7 +56,7 @@ static void complete(const pc_target *target, pc_point point, pc_stream *stream,
     }
 }
 
-void pc_one_way_init(pc_one_way *model)
+void pc_one_way_init(pc_group_means *model)
 {
-    model->target = (pc_target){log_density, complete, PER_CLASS + 2 * model->class_count};
+    model->target = (pc_variances){log_density, complete, PER_CLASS + 2 * model->class_count};
 }

@@ -10,16 +10,16 @@ typedef struct {
 } pc_size_class;
 
 typedef struct {
-    pc_target target;
+    pc_variances target;
     size_t class_count, group_count;
     const pc_size_class *classes;
     const int64_t *class_of;
     const double *means;
     double between_shape, between_scale;
     double shape, scale; /* both shapes + (n - 1)/2; the within scale + SSE/2 */
-} pc_one_way;
+} pc_group_means;
 
 /* Fills in `target`. The outputs are mu, var_between, var_within and the groups' true means. */
-void pc_one_way_init(pc_one_way *model);
+void pc_one_way_init(pc_group_means *model);
 
 #endif

@@ -5,10 +5,10 @@
 #include "normal/vectors.h"
 #include "random/variates.h"
 
-static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts log_density(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work)
 {
-    const pc_target *regression = ((const pc_population *)target)->regression;
+    const pc_variances *regression = ((const pc_population *)target)->regression;
     return regression->log_density(regression, point, stream, work);
 }
 
@@ -41,7 +41,7 @@ static void divide_by_wishart_root(size_t size, double df, pc_stream *stream, do
     }
 }
 
-static void complete(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void complete(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     const pc_population *model = (const pc_population *)target;
@@ -65,5 +65,5 @@ static void complete(const pc_target *target, pc_point point, pc_stream *stream,
 void pc_population_init(pc_population *model)
 {
     size_t work_size = model->regression->work_size + model->size * (model->size + 1);
-    model->target = (pc_target){log_density, complete, work_size};
+    model->target = (pc_variances){log_density, complete, work_size};
 }

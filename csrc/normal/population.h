@@ -6,8 +6,8 @@
 #include "variance/envelope.h"
 
 typedef struct {
-    pc_target target;
-    const pc_target *regression; /* whose outputs are the mean and a latent variance */
+    pc_variances target;
+    const pc_variances *regression; /* whose outputs are the mean and a latent variance */
     size_t size;
     const double *average, *root; /* `root` is lower triangular */
     double count, df;

@@ -6,7 +6,7 @@
 #include "random/variates.h"
 
 /* Leaves the variance in work[0], and then the precision of each response. */
-static pc_parts log_density(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts log_density(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work)
 {
     (void)stream;
@@ -37,7 +37,7 @@ static void add_unseen(const pc_regression *model, pc_stream *stream, double *z,
         pc_add_product(model->size, model->size, model->root, z, beta);
 }
 
-static void complete(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void complete(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     (void)point;
@@ -55,5 +55,5 @@ static void complete(const pc_target *target, pc_point point, pc_stream *stream,
 
 void pc_regression_init(pc_regression *model)
 {
-    model->target = (pc_target){log_density, complete, 1 + 2 * model->rank + model->size};
+    model->target = (pc_variances){log_density, complete, 1 + 2 * model->rank + model->size};
 }

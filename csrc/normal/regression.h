@@ -8,7 +8,7 @@
 #include "variance/envelope.h"
 
 typedef struct {
-    pc_target target;
+    pc_variances target;
     size_t size, rank;
     const double *singular, *response;
     const double *mean, *loadings; /* root directions', size by rank */

@@ -22,7 +22,7 @@ double pc_ramp_draw(const pc_ramp *ramp, pc_stream *stream)
     return ramp->slope > 0 ? ramp->high - depth : ramp->low + depth;
 }
 
-static const pc_cell *pick_cell(const pc_envelope *envelope, pc_stream *stream)
+static const pc_patch *pick_cell(const pc_envelope *envelope, pc_stream *stream)
 {
     double share = pc_uniform(stream);
     size_t first = 0;
@@ -32,10 +32,10 @@ static const pc_cell *pick_cell(const pc_envelope *envelope, pc_stream *stream)
 }
 
 /* The proposal is to be accepted with chance exp(-shortfall). */
-static pc_status propose(const pc_envelope *envelope, const pc_target *target, pc_stream *stream,
-                         double *work, pc_point *point, double *shortfall)
+static pc_status propose(const pc_envelope *envelope, const pc_variances *target, pc_stream *stream,
+                         double *work, pc_place *point, double *shortfall)
 {
-    const pc_cell *cell = pick_cell(envelope, stream);
+    const pc_patch *cell = pick_cell(envelope, stream);
     double upper = cell->height;
     for (int axis = 0; axis < 2; axis++) {
         point->at[axis] = pc_ramp_draw(&cell->axes[axis], stream);
@@ -52,9 +52,9 @@ static pc_status propose(const pc_envelope *envelope, const pc_target *target, p
     return *shortfall < 0 || *shortfall > cell->gap ? PC_BOUND_VIOLATED : PC_OK;
 }
 
-static pc_status accept_one(const pc_envelope *envelope, const pc_target *target,
+static pc_status accept_one(const pc_envelope *envelope, const pc_variances *target,
                             pc_stream *stream, double *work, const pc_stop_flag *stop,
-                            pc_point *point, uint64_t *proposals)
+                            pc_place *point, uint64_t *proposals)
 {
     while (!*stop) {
         double shortfall;
@@ -66,7 +66,7 @@ static pc_status accept_one(const pc_envelope *envelope, const pc_target *target
     return PC_STOPPED;
 }
 
-pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_target *target, pc_key key,
+pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_variances *target, pc_key key,
                            uint64_t start, size_t size, double *const *outputs,
                            const pc_stop_flag *stop, pc_envelope_tally *tally)
 {
@@ -80,7 +80,7 @@ pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_target *target,
     for (size_t draw = 0; draw < size; draw++) {
         if (draw % PC_ENVELOPE_GRAIN == 0)
             stream = pc_stream_at(key, start + draw, 0, 0);
-        pc_point point;
+        pc_place point;
         status = accept_one(envelope, target, &stream, work, stop, &point, &proposals);
         if (status != PC_OK)
             break;
@@ -91,7 +91,7 @@ pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_target *target,
     return status;
 }
 
-pc_status pc_envelope_pilot(const pc_envelope *envelope, const pc_target *target, size_t count,
+pc_status pc_envelope_pilot(const pc_envelope *envelope, const pc_variances *target, size_t count,
                             const pc_stop_flag *stop, double *rate)
 {
     double *work = malloc((target->work_size + 1) * sizeof *work);
@@ -101,7 +101,7 @@ pc_status pc_envelope_pilot(const pc_envelope *envelope, const pc_target *target
     pc_stream stream = pc_stream_at((pc_key){{0, 0}}, 0, 0, 0);
     *rate = 0;
     for (size_t i = 0; i < count && status == PC_OK; i++) {
-        pc_point point;
+        pc_place point;
         double shortfall = INFINITY;
         status = *stop ? PC_STOPPED : propose(envelope, target, &stream, work, &point, &shortfall);
         *rate += exp(-shortfall) / (double)count;

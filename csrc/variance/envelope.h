@@ -20,18 +20,18 @@ typedef struct {
     pc_ramp axes[2];
     double anchor[2], height, gap;
     double label; /* the target's own */
-} pc_cell;
+} pc_patch;
 
 typedef struct {
     size_t count;
-    const pc_cell *cells;
+    const pc_patch *cells;
     const double *cumulative; /* the share of the mass in cells 0 to i; the last is 1 */
 } pc_envelope;
 
 typedef struct {
     double at[2];
     size_t label;
-} pc_point;
+} pc_place;
 
 /* The log density is rise - fall + rest. Set-up bounds it from the parts' values at corners. */
 typedef struct {
@@ -39,13 +39,13 @@ typedef struct {
 } pc_parts;
 
 /* A posterior whose other parameters are easily drawn, given a point. */
-typedef struct pc_target pc_target;
-struct pc_target {
+typedef struct pc_variances pc_variances;
+struct pc_variances {
     /* This may draw more, and return a random weight whose mean is the density. */
-    pc_parts (*log_density)(const pc_target *target, pc_point point, pc_stream *stream,
+    pc_parts (*log_density)(const pc_variances *target, pc_place point, pc_stream *stream,
                             double *work);
     /* Given the `work` that an accepted point left, write row `draw` of each output. */
-    void (*complete)(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+    void (*complete)(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw);
     size_t work_size;
 };
@@ -61,12 +61,12 @@ typedef struct {
 /* The first coordinate is the logarithm of a variance. Beyond this, a double cannot hold it. */
 #define PC_LOG_VARIANCE_RANGE 700.0
 
-pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_target *target, pc_key key,
+pc_status pc_envelope_fill(const pc_envelope *envelope, const pc_variances *target, pc_key key,
                            uint64_t start, size_t size, double *const *outputs,
                            const pc_stop_flag *stop, pc_envelope_tally *tally);
 
 /* The mean chance of acceptance of `count` proposals from a fixed stream, to predict the cost. */
-pc_status pc_envelope_pilot(const pc_envelope *envelope, const pc_target *target, size_t count,
+pc_status pc_envelope_pilot(const pc_envelope *envelope, const pc_variances *target, size_t count,
                             const pc_stop_flag *stop, double *rate);
 
 #endif

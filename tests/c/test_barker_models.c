@@ -16,7 +16,7 @@ static void exact_weibull_starts_stay_in_law(double beta, double most_log_odds, 
 {
     double parameters[3] = {10, 10, 100}, proposed;
     double quantiles[3] = {0.0491182635, 0.0913488823, 0.1540714903}, levels[3] = {0.05, 0.5, 0.95};
-    pc_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
+    pc_coin_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
                         .coin = pc_weibull_mixture_coin, .coin_data = parameters,
                         .proposed = &proposed, .most_log_odds = most_log_odds};
     long below[3] = {0}, accepted = 0, trials = beta < 1 ? 200000 : 50000;
@@ -74,12 +74,12 @@ static void potential_ranges_hold_and_are_tight(void)
     for (int i = 0; i < 2000; i++) {
         pc_wf_potential potential = {pc_normal(&stream), pc_normal(&stream)};
         double low = 3 * pc_uniform(&stream), high = low + (3.1 - low) * pc_uniform(&stream);
-        pc_piece piece = {.marks = {pc_wf_odds(low), pc_wf_odds(high)}};
-        pc_band range = pc_wf_range(potential, &piece), seen = {INFINITY, -INFINITY};
+        pc_stretch piece = {.marks = {pc_wf_odds(low), pc_wf_odds(high)}};
+        pc_walls range = pc_wf_range(potential, &piece), seen = {INFINITY, -INFINITY};
         for (int k = 0; k <= 200; k++) {
             double odds = pc_wf_odds(low + (high - low) * k / 200);
             double value = potential.below / odds + potential.above * odds;
-            seen = (pc_band){fmin(seen.low, value), fmax(seen.high, value)};
+            seen = (pc_walls){fmin(seen.low, value), fmax(seen.high, value)};
         }
         CHECK(range.low <= seen.low && seen.high <= range.high);
         CHECK(range.high - range.low < 1.01 * (seen.high - seen.low) + 1e-6);
@@ -98,8 +98,8 @@ static void path_coin_gives_the_transition_density(double theta1, double theta2,
                    (2 * theta2 - 1) / 4 * log((1 - y1) / (1 - y0)) -
                    t * (potential.below + potential.above - pow(gamma[0] - 1, 2) / 8) -
                    (x1 - x0) * (x1 - x0) / (2 * t) - log(2 * PC_PI * t * y1 * (1 - y1)) / 2;
-    pc_path path = {0};
-    pc_band space = {0, PC_PI};
+    pc_diffusion path = {0};
+    pc_walls space = {0, PC_PI};
     long trials = 100000;
     for (long i = 0; i < trials; i++) {
         pc_segment segment;
@@ -144,7 +144,7 @@ static void path_memory_does_not_grow(void)
     }
     CHECK(links[1] < 1.2 * links[0]);
     for (size_t i = 0; i < model.path.piece_count; i++) { /* the data stay, and the pieces join */
-        const pc_piece *piece = &model.path.pieces[i];
+        const pc_stretch *piece = &model.path.pieces[i];
         CHECK(i == 0 || piece->bridge.start == piece[-1].bridge.end);
         if (observed[piece->cell] && (i == 0 || piece[-1].cell != piece->cell))
             CHECK(piece->bridge.start == knots[piece->cell]);

@@ -20,7 +20,7 @@ typedef enum {
 
 static pc_layers layers_of(variant kind, pc_stream *stream)
 {
-    pc_slice slice = pc_normal_slice(stream, SD), unsigned_slice = {fabs(slice.jump), slice.reach};
+    pc_layer slice = pc_normal_slice(stream, SD), unsigned_slice = {fabs(slice.jump), slice.reach};
     if (kind == MULTISHIFT)
         return pc_multishift_layers(slice);
     double width = pc_bisection_width(kind == UNSIGNED_JUMP ? unsigned_slice : slice, 1);
@@ -69,7 +69,7 @@ static int count_short_jumps(pc_coupling coupling, int shares_height)
         double depth = 2 * pc_exponential(&stream), x[2] = {0.3, 0.3}, y[2];
         for (int axis = 0; shares_height && axis < 2; axis++) {
             double z = pc_normal(&stream);
-            pc_slice slice = {SD * z, SD * sqrt(z * z + depth)};
+            pc_layer slice = {SD * z, SD * sqrt(z * z + depth)};
             update.axis[axis] = pc_bisection_layers(slice, pc_bisection_width(slice, 1), 0);
         }
         pc_update_propose(&update, &target, x, y);
@@ -170,7 +170,7 @@ static void test_limits_and_false_bounds(void)
     CHECK(pc_path_set_open(&set, &target) == PC_OK);
 
     /* Very thin layers make live cells start again, but leave a single point as it is. */
-    pc_update thin = {{pc_bisection_layers((pc_slice){0.01, 0.01}, PC_THINNEST_LAYER, 0)}, -9, 0};
+    pc_update thin = {{pc_bisection_layers((pc_layer){0.01, 0.01}, PC_THINNEST_LAYER, 0)}, -9, 0};
     CHECK(run_until_single(&set, &stream, &never) == PC_OK);
     CHECK(pc_path_set_step(&set, &thin, &never) == PC_OK && pc_path_set_single(&set));
     pc_path_set_fill(&set);

@@ -6,10 +6,10 @@
 
 static pc_stream stream;
 static const pc_stop_flag stop;
-static const pc_band SPACE = {0, PC_PI};
+static const pc_walls SPACE = {0, PC_PI};
 
 /* The density of Brownian motion killed at the band's walls, by its sine series. */
-static double killed_density(pc_bridge bridge, pc_band band)
+static double killed_density(pc_bridge bridge, pc_walls band)
 {
     if (!pc_band_holds(band, bridge.start) || !pc_band_holds(band, bridge.end))
         return 0;
@@ -22,7 +22,7 @@ static double killed_density(pc_bridge bridge, pc_band band)
     return 2 * sum / width;
 }
 
-static double staying(pc_bridge bridge, pc_band band)
+static double staying(pc_bridge bridge, pc_walls band)
 {
     double rise = bridge.end - bridge.start, t = bridge.duration;
     return killed_density(bridge, band) * sqrt(2 * PC_PI * t) * exp(rise * rise / (2 * t));
@@ -32,13 +32,13 @@ static void images_agree_with_the_sine_series(void)
 {
     for (int i = 0; i < 500; i++) {
         pc_bridge bridge = {pc_uniform(&stream), pc_uniform(&stream), 0.1 + 2 * pc_uniform(&stream)};
-        pc_band band = {0.2 - pc_uniform(&stream), 0.8 + pc_uniform(&stream)};
+        pc_walls band = {0.2 - pc_uniform(&stream), 0.8 + pc_uniform(&stream)};
         CHECK_CLOSE(1 - pc_bridge_exit(bridge, band), staying(bridge, band), 1e-12);
     }
-    CHECK_CLOSE(pc_bridge_exit((pc_bridge){0, 0, 1}, (pc_band){-10, 50}) / exp(-200.0), 1, 1e-12);
+    CHECK_CLOSE(pc_bridge_exit((pc_bridge){0, 0, 1}, (pc_walls){-10, 50}) / exp(-200.0), 1, 1e-12);
 }
 
-static bool same(pc_band a, pc_band b) { return a.low == b.low && a.high == b.high; }
+static bool same(pc_walls a, pc_walls b) { return a.low == b.low && a.high == b.high; }
 
 static void layers_follow_their_series(pc_bridge bridge)
 {
@@ -65,7 +65,7 @@ static void layers_follow_their_series(pc_bridge bridge)
 }
 
 /* The chance that the point at `elapsed` is below `limit`, and that the parts stay in two bands. */
-static double joint(pc_bridge bridge, double elapsed, double limit, pc_band first, pc_band second)
+static double joint(pc_bridge bridge, double elapsed, double limit, pc_walls first, pc_walls second)
 {
     double low = fmax(first.low, second.low), high = fmin(limit, fmin(first.high, second.high));
     double sum = 0, step = (high - low) / 400;
@@ -77,11 +77,11 @@ static double joint(pc_bridge bridge, double elapsed, double limit, pc_band firs
     return fmax(step, 0) * sum;
 }
 
-static void splits_follow_the_conditional_law(pc_band inner)
+static void splits_follow_the_conditional_law(pc_walls inner)
 {
     pc_segment whole = {{1, 1.2, 0.4}, {0.3, 1.7}, inner}, left, right;
     pc_bridge bridge = whole.bridge;
-    pc_band outer = whole.outer;
+    pc_walls outer = whole.outer;
     double limits[4] = {0.6, 0.9, 1.1, 1.4};
     long below[4] = {0}, left_stays = 0;
     for (long i = 0; i < TRIALS; i++) {
@@ -98,7 +98,7 @@ static void splits_follow_the_conditional_law(pc_band inner)
                                          joint(bridge, 0.15, 9, inner, inner)) / total);
 }
 
-static double value_at(pc_path *path, double time)
+static double value_at(pc_diffusion *path, double time)
 {
     size_t piece = 0;
     while (time > path->pieces[piece].bridge.duration)
@@ -114,7 +114,7 @@ static double value_at(pc_path *path, double time)
 static void a_revealed_path_is_still_a_bridge(void)
 {
     pc_bridge bridge = {0.4, 0.7, 0.3};
-    pc_path path = {0}, copy = {0};
+    pc_diffusion path = {0}, copy = {0};
     double limits[3] = {0.25, 0.6, 1};
     long below[3] = {0}, trials = 40000;
     for (long i = 0; i < trials; i++) {
@@ -143,8 +143,8 @@ int main(void)
     images_agree_with_the_sine_series();
     layers_follow_their_series((pc_bridge){0.3, 0.5, 0.2});
     layers_follow_their_series((pc_bridge){1.5, 2.4, 1});
-    splits_follow_the_conditional_law((pc_band){0, 0});
-    splits_follow_the_conditional_law((pc_band){0.7, 1.5});
+    splits_follow_the_conditional_law((pc_walls){0, 0});
+    splits_follow_the_conditional_law((pc_walls){0.7, 1.5});
     a_revealed_path_is_still_a_bridge();
     return finish("bridge");
 }

@@ -14,12 +14,12 @@ enum { DRAWS = 40000, WIDEST = 4 };
 static double columns[4][DRAWS * WIDEST];
 
 /* Draw at t = 0 and x = 0, and return the last log density. */
-static double run(const pc_target *target)
+static double run(const pc_variances *target)
 {
     double *work = malloc(target->work_size * sizeof *work);
     double *outputs[] = {columns[0], columns[1], columns[2], columns[3]};
     pc_stream stream = pc_stream_at((pc_key){{5, 6}}, 0, 0, 0);
-    pc_point point = {{0, 0}, 0};
+    pc_place point = {{0, 0}, 0};
     pc_parts parts = {0, 0, 0};
     for (size_t draw = 0; draw < DRAWS; draw++) {
         parts = target->log_density(target, point, &stream, work);
@@ -94,7 +94,7 @@ static void test_bounded(void)
 /* Two groups of one row, at -1 and 1. The prior pins the variances to 1. */
 static void test_one_way(void)
 {
-    pc_one_way model = {.class_count = 1, .group_count = 2, .class_of = (int64_t[]){0, 0},
+    pc_group_means model = {.class_count = 1, .group_count = 2, .class_of = (int64_t[]){0, 0},
                         .classes = (pc_size_class[]){{1, 2, 0, 2}}, .means = (double[]){-1, 1},
                         .between_scale = 3, .shape = 1e9, .scale = 1e9};
     pc_one_way_init(&model);

@@ -46,7 +46,7 @@ static void test_slopes_are_derivatives_and_fall(void)
     }
 }
 
-static pc_parts standard_normal(const pc_target *target, pc_point point, pc_stream *stream,
+static pc_parts standard_normal(const pc_variances *target, pc_place point, pc_stream *stream,
                                 double *work)
 {
     (void)target, (void)stream;
@@ -54,7 +54,7 @@ static pc_parts standard_normal(const pc_target *target, pc_point point, pc_stre
     return (pc_parts){0, 0, -point.at[0] * point.at[0] / 2};
 }
 
-static void copy_out(const pc_target *target, pc_point point, pc_stream *stream, double *work,
+static void copy_out(const pc_variances *target, pc_place point, pc_stream *stream, double *work,
                      double *const *outputs, size_t draw)
 {
     (void)target, (void)point, (void)stream;
@@ -66,13 +66,13 @@ static void test_accept_loop(void)
     enum { SIZE = 100000, SKIPPED = 3 * PC_ENVELOPE_GRAIN };
     static double draws[SIZE], later[SIZE];
     /* Tangents at -1, 0 and 1, whose masses are equal. */
-    pc_cell cells[] = {
+    pc_patch cells[] = {
         {{{-INFINITY, -0.5, 1}, {0, 0, 0}}, {-0.5, 0}, 0, INFINITY, 0},
         {{{-0.5, 0.5, 0}, {0, 0, 0}}, {0, 0}, 0, 0.125, 0},
         {{{0.5, INFINITY, -1}, {0, 0, 0}}, {0.5, 0}, 0, INFINITY, 0},
     };
     pc_envelope envelope = {3, cells, (double[]){1 / 3.0, 2 / 3.0, 1}};
-    pc_target target = {standard_normal, copy_out, 1};
+    pc_variances target = {standard_normal, copy_out, 1};
     pc_stop_flag stop = 0;
     pc_envelope_tally tally;
     double *first[] = {draws}, *second[] = {later}, rate, expected = sqrt(2 * acos(-1)) / 3;

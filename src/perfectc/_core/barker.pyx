@@ -31,7 +31,7 @@ cdef extern from "barker/chain.h" nogil:
         double *, double *, double, int *, void *, void *
     ) noexcept nogil
 
-    ctypedef struct pc_chain:
+    ctypedef struct pc_sweeper:
         pc_sweep_function sweep
         void *user_data
         double beta
@@ -43,7 +43,7 @@ cdef extern from "barker/chain.h" nogil:
         pc_stream *stream
         int64_t position
 
-    pc_status pc_chain_run(pc_chain *, int64_t, double *, pc_move_summary *, const pc_stop_flag *)
+    pc_status pc_chain_run(pc_sweeper *, int64_t, double *, pc_move_summary *, const pc_stop_flag *)
 
 
 cdef extern from "barker/target.h" nogil:
@@ -52,7 +52,7 @@ cdef extern from "barker/target.h" nogil:
     ctypedef int (*pc_propose_function)(double *, double *, void *, void *) noexcept nogil
     ctypedef double (*pc_log_proposal_function)(double *, double *, void *) noexcept nogil
 
-    ctypedef struct pc_target:
+    ctypedef struct pc_coin_target:
         size_t size
         bint flipped
         pc_log_bound_function log_bound
@@ -66,7 +66,7 @@ cdef extern from "barker/target.h" nogil:
         double *proposed
 
     pc_status pc_target_update(
-        const pc_target *, double *, pc_move *, double, pc_stream *, const pc_stop_flag *
+        const pc_coin_target *, double *, pc_move *, double, pc_stream *, const pc_stop_flag *
     )
     int pc_target_sweep(double *, double *, double, int *, void *, void *) noexcept
 
@@ -93,7 +93,7 @@ cdef class Sweep:
             double[:, ::1] tuning, double[:, ::1] states, summaries, StopFlag stop):
         """Sweep from `position` to `end`, in place, and return the position reached."""
         cdef uint8_t[::1] summary_bytes = summaries.reshape(-1).view(np.uint8)
-        cdef pc_chain chain
+        cdef pc_sweeper chain
         chain.sweep, chain.user_data = <pc_sweep_function> self.function, <void *> self.user_data
         chain.key = as_key(key)
         chain.index, chain.position, chain.stream = index, position, &self.stream.state
@@ -137,7 +137,7 @@ cdef int python_sweep(
 cdef class TargetSweep(Sweep):
     """The updates of one target. Python functions get `rng`, which draws from `stream`."""
 
-    cdef pc_target target
+    cdef pc_coin_target target
     cdef object log_bound, coin, propose, log_proposal, rng, proposed
     cdef tuple shape, args
     cdef pc_state_coin_function watched_coin
@@ -150,7 +150,7 @@ cdef class TargetSweep(Sweep):
         self.rng, self.shape, self.args = rng, shape, args
         self.proposed = np.empty(shape).reshape(-1)
         cdef double[::1] proposed = self.proposed
-        cdef pc_target *target = &self.target
+        cdef pc_coin_target *target = &self.target
         target.size, target.proposed, target.flipped = proposed.shape[0], &proposed[0], flipped
         target.log_bound = <pc_log_bound_function> self.bind(
             self.log_bound, <void *> python_log_bound, &target.bound_data)
@@ -175,7 +175,7 @@ cdef class TargetSweep(Sweep):
 
     def update(self, double[::1] x, double[:, ::1] moves, double beta, StopFlag stop):
         """One update in place, on the calling thread, where it answers Ctrl-C."""
-        cdef pc_target target = self.target
+        cdef pc_coin_target target = self.target
         self.watched_coin, self.watched_data = target.coin, target.coin_data
         target.coin, target.coin_data = <pc_state_coin_function> watchful_coin, <void *> self
         self.check(pc_target_update(

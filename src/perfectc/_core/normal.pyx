@@ -3,29 +3,29 @@
 from libc.stdint cimport int64_t
 
 from perfectc._core.law cimport pc_law
-from perfectc._core.variance cimport Target, pc_target
+from perfectc._core.variance cimport Target, pc_variances
 
 
 cdef extern from "normal/one_way.h":
     ctypedef struct pc_size_class:
         pass
 
-    ctypedef struct pc_one_way:
-        pc_target target
+    ctypedef struct pc_group_means:
+        pc_variances target
         size_t class_count, group_count
         const pc_size_class *classes
         const int64_t *class_of
         const double *means
         double between_shape, between_scale, shape, scale
 
-    void pc_one_way_init(pc_one_way *model)
+    void pc_one_way_init(pc_group_means *model)
 
 
 cdef class OneWay(Target):
-    cdef pc_one_way model
+    cdef pc_group_means model
 
     def __init__(self, *, classes, class_of, means, between_shape, between_scale, shape, scale):
-        cdef pc_one_way *model = &self.model
+        cdef pc_group_means *model = &self.model
         model.class_count, model.group_count = len(classes), len(means)
         model.classes = <pc_size_class *> self.hold(classes)
         model.class_of = <int64_t *> self.hold(class_of, "int64")
@@ -38,7 +38,7 @@ cdef class OneWay(Target):
 
 cdef extern from "normal/regression.h":
     ctypedef struct pc_regression:
-        pc_target target
+        pc_variances target
         size_t size, rank
         const double *singular
         const double *response
@@ -75,7 +75,7 @@ cdef extern from "normal/bounded.h":
         pass
 
     ctypedef struct pc_bounded:
-        pc_target target
+        pc_variances target
         size_t size
         const double *estimate
         const pc_law *priors
@@ -106,7 +106,7 @@ cdef extern from "normal/grouped.h":
         pass
 
     ctypedef struct pc_grouped:
-        pc_target target
+        pc_variances target
         size_t size, within_rows, stratum_count, group_count
         const double *rows
         const pc_stratum *strata
@@ -144,8 +144,8 @@ cdef class Grouped(Target):
 
 cdef extern from "normal/population.h":
     ctypedef struct pc_population:
-        pc_target target
-        const pc_target *regression
+        pc_variances target
+        const pc_variances *regression
         size_t size
         const double *average
         const double *root

@@ -33,7 +33,7 @@ cdef class Target:
         cdef double[:, ::1] out = result
         cdef double[::1] work = np.empty(self.target.work_size + 1)
         cdef pc_stream stream = pc_stream_at(as_key((0, 0)), 0, 0, 0)
-        cdef pc_point point
+        cdef pc_place point
         cdef pc_parts parts
         cdef Py_ssize_t i
         point.label = 0
@@ -76,6 +76,6 @@ def _rebuild(kind, arguments):
 
 
 cdef pc_envelope as_envelope(const double[:, ::1] cells, const double[::1] cumulative) except *:
-    if cells.nbytes != cumulative.shape[0] * sizeof(pc_cell):
+    if cells.nbytes != cumulative.shape[0] * sizeof(pc_patch):
         raise ValueError("not a packed envelope")
-    return pc_envelope(cumulative.shape[0], <const pc_cell *> &cells[0, 0], &cumulative[0])
+    return pc_envelope(cumulative.shape[0], <const pc_patch *> &cells[0, 0], &cumulative[0])

@@ -11,14 +11,14 @@ from perfectc._errors import BoundViolationError
 
 
 cdef extern from "models/wright_fisher.h":
-    ctypedef struct pc_piece:
+    ctypedef struct pc_stretch:
         pass
 
     ctypedef struct pc_link:
         pass
 
-    ctypedef struct pc_path:
-        pc_piece *pieces
+    ctypedef struct pc_diffusion:
+        pc_stretch *pieces
         pc_link *links
         size_t piece_count, link_count
 
@@ -31,9 +31,9 @@ cdef extern from "models/wright_fisher.h":
         const uint8_t *observed
         pc_wf_prior log_prior
         void *prior_data
-        pc_path path
+        pc_diffusion path
 
-    pc_status pc_path_reserve(pc_path *, size_t, size_t)
+    pc_status pc_path_reserve(pc_diffusion *, size_t, size_t)
     int pc_wright_fisher_sweep(double *, double *, double, int *, void *, void *)
     void pc_wright_fisher_free(pc_wright_fisher *)
 
@@ -121,16 +121,16 @@ cdef class WrightFisherSweep(Sweep):
         pc_wright_fisher_free(&self.model)
 
     def save(self):
-        cdef pc_path *path = &self.model.path
+        cdef pc_diffusion *path = &self.model.path
         return (
-            (<char *> path.pieces)[:path.piece_count * sizeof(pc_piece)],
+            (<char *> path.pieces)[:path.piece_count * sizeof(pc_stretch)],
             (<char *> path.links)[:path.link_count * sizeof(pc_link)],
         )
 
     def load(self, saved):
         cdef bytes pieces = saved[0], links = saved[1]
-        cdef pc_path *path = &self.model.path
-        piece_count, link_count = len(pieces) // sizeof(pc_piece), len(links) // sizeof(pc_link)
+        cdef pc_diffusion *path = &self.model.path
+        piece_count, link_count = len(pieces) // sizeof(pc_stretch), len(links) // sizeof(pc_link)
         check_status(pc_path_reserve(path, piece_count, link_count), "the path")
         memcpy(path.pieces, <char *> pieces, len(pieces))
         memcpy(path.links, <char *> links, len(links))

@@ -112,7 +112,9 @@ def blocks_of(terms: Terms) -> Iterator[Block]:
             yield Block(terms, index[part], weight[part], slope[part])
         return
     if terms.weight.sum() > 1e11:  # each set's excess is rounded to about 1e-16
-        raise InputError("the weights of a choice model must sum to less than 1e10")
+        raise InputError(
+            "the weights of a choice model must sum to under 1e11 over all alternatives"
+        )
     index = index[np.argsort(terms.sets[index], kind="stable")]
     starts = np.flatnonzero(np.diff(terms.sets[index], prepend=-1, append=-1))
     cuts = np.unique(np.searchsorted(starts, [*range(0, len(index), size), len(index)]))
