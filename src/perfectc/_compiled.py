@@ -10,10 +10,14 @@ from perfectc._errors import InputError
 
 
 class Addresses(NamedTuple):
-    """Valid only while the callable that they came from is alive."""
+    """Valid while `owner` lives, so a binding that keeps the pointers keeps it too."""
 
     function: int
     user_data: int
+    owner: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:  # in another process, they are found afresh
+        return _addresses_of, (self.owner,)
 
 
 def is_compiled(function: object) -> bool:
@@ -28,10 +32,7 @@ def addresses(name: str, function: Any, signature: str) -> Addresses:
         raise InputError(
             f"{name} must have the signature {signature!r}, not {function.signature!r}"
         )
-    pointer, context = _unpack(function.function)
-    if function.user_data is not None:
-        context = _unpack(function.user_data)[0]
-    return Addresses(pointer, context)
+    return _addresses_of(function)
 
 
 def as_callback(name: str, function: Any, signature: str) -> Any:
@@ -41,6 +42,13 @@ def as_callback(name: str, function: Any, signature: str) -> Any:
     if not callable(function):
         raise InputError(f"{name} must be a function or a scipy.LowLevelCallable, not {function!r}")
     return function
+
+
+def _addresses_of(function: Any) -> Addresses:
+    pointer, context = _unpack(function.function)
+    if function.user_data is not None:
+        context = _unpack(function.user_data)[0]
+    return Addresses(pointer, context, function)
 
 
 def _canonical(signature: str) -> str:

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import time
+import warnings
 from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import perfectc as pc
 from tests.support.contract import PicklingExecutor, assert_same_draws
-from tests.support.samplers import SAMPLERS
+from tests.support.samplers import CHAINS, SAMPLERS
 
 
 @pytest.fixture(scope="module")
@@ -43,10 +45,11 @@ def test_every_sampler_gives_the_same_draws_in_other_processes(client, spawned):
             assert_same_draws(here, there)
             assert here.log_evidence == there.log_evidence
 
-    barker = pc.models.WeibullMixture(10, 10, 100)
-    here = barker.run(5000, beta=0.9, chains=3, rng=1, threads=1)
-    for executor in (client.get_executor(), spawned):
-        assert_same_draws(here, barker.run(5000, beta=0.9, chains=3, rng=1, executor=executor))
+    with warnings.catch_warnings(action="ignore", category=pc.barker.MixingWarning):
+        for make in CHAINS.values():
+            run = partial(make().run, 3000, beta=0.9, chains=3, rng=1, progress=False)
+            for executor in (client.get_executor(), spawned):
+                assert_same_draws(run(threads=1), run(executor=executor))
 
 
 def slowly(function, *arguments):

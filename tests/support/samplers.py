@@ -1,4 +1,4 @@
-"""One small model for each exact sampler, with the method that selects it."""
+"""One small model for each exact sampler, with the method that selects it, and for each chain."""
 
 import numpy as np
 
@@ -65,4 +65,14 @@ SAMPLERS = {
     "pump": (pump, "multigamma"),
     "cell rejection": (decay, "rejection"),
     "bisection": (lambda: pc.models.ABO([9, 3, 1, 10]), "bisection"),
+}
+
+CHAINS = {
+    "Weibull mixture": lambda: pc.models.WeibullMixture(10, 10, 100),
+    "common correlation": lambda: pc.models.CommonCorrelation(
+        np.random.default_rng(1).normal(size=(200, 3))
+    ),
+    "Wright-Fisher": lambda: pc.models.WrightFisher(
+        [0, 0.1, 0.2, 0.3], [0.5, 0.6, 0.45, 0.55], prior=(pc.Normal(8, 1), pc.Beta(2, 2))
+    ),
 }

@@ -5,6 +5,7 @@ from perfectc._core.random cimport Stream
 cdef class Sweep:
     cdef Stream stream
     cdef size_t function, user_data
+    cdef object owner  # of the function and its data
     cdef object error  # raised by a Python function under the kernel
 
     cdef int check(self, pc_status status) except -1

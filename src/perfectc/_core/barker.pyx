@@ -1,6 +1,6 @@
 """Barker updates and chains, for functions that are compiled or in Python.
 
-A compiled function arrives as its two addresses. Anything else is a Python callable.
+A compiled function arrives as its `Addresses`. Anything else is a Python callable.
 """
 
 import numpy as np
@@ -74,8 +74,8 @@ cdef extern from "barker/target.h" nogil:
 cdef class Sweep:
     """A sweep function and its data, for one thread. This class serves a compiled one."""
 
-    def __init__(self, Stream stream, size_t function=0, size_t user_data=0):
-        self.stream, self.function, self.user_data = stream, function, user_data
+    def __init__(self, Stream stream, size_t function=0, size_t user_data=0, owner=None):
+        self.stream, self.function, self.user_data, self.owner = stream, function, user_data, owner
 
     cdef int check(self, pc_status status) except -1:
         error, self.error = self.error, None

@@ -25,7 +25,7 @@ cdef class Coin:
     cdef str name
     cdef pc_toss_function toss
     cdef void *user_data
-    cdef object toss_many, generator, sides, error
+    cdef object source, generator, sides, error
     cdef Stream lent
     cdef Batch batch
 

@@ -3,11 +3,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from perfectc._compiled import Addresses
+
 class Coin:
     def __init__(
-        self,
-        name: str,
-        function: int = 0,
-        user_data: int = 0,
-        toss_many: Callable[[np.random.Generator, int], NDArray[np.uint8]] | None = None,
+        self, name: str, source: Addresses | Callable[[np.random.Generator, int], NDArray[np.uint8]]
     ) -> None: ...

@@ -14,15 +14,16 @@ cdef enum:
 
 
 cdef class Coin:
-    """Serves one thread. Give either the addresses of a compiled coin, or `toss_many`.
+    """Serves one thread. `source` is the `Addresses` of a compiled coin, or a callable.
 
-    ``toss_many(rng, n)`` returns n tosses as a contiguous uint8 array of zeros and ones.
+    ``source(rng, n)`` returns n tosses as a contiguous uint8 array of zeros and ones.
     """
 
-    def __init__(self, str name, size_t function=0, size_t user_data=0, toss_many=None):
-        self.name, self.toss_many = name, toss_many
-        if toss_many is None:
-            self.toss, self.user_data = <pc_toss_function> function, <void *> user_data
+    def __init__(self, str name, source):
+        self.name, self.source = name, source
+        if not callable(source):
+            self.toss = <pc_toss_function> <size_t> source.function
+            self.user_data = <void *> <size_t> source.user_data
         else:
             self.toss, self.user_data = next_in_batch, &self.batch
             self.batch.owner = <void *> self
@@ -38,7 +39,7 @@ cdef class Coin:
         """Raise if this coin made a kernel fail. With several coins, check each."""
         if self.error is not None:
             raise self.error
-        if status == PC_CALLBACK_FAILED and self.toss_many is None:
+        if status == PC_CALLBACK_FAILED and not callable(self.source):
             raise InputError(f"the compiled {self.name} returned neither 0 nor 1")
         return 0
 
@@ -47,7 +48,7 @@ cdef class Coin:
         cdef Py_ssize_t size = min(max(2 * self.batch.size, FIRST_BATCH), LARGEST_BATCH)
         self.lent.state = stream[0]
         try:
-            sides = self.sides = self.toss_many(self.generator, size)
+            sides = self.sides = self.source(self.generator, size)
         except BaseException as error:
             self.error = error
             return -1

@@ -82,7 +82,7 @@ class Function:
             wanted = f"int ({', '.join(['void *'] * (len(self.slots) + 1))})"
             actual = self.function.signature
             fits = re.sub(r"\w[\w ]*\*", "void *", actual) == wanted  # whatever they point at
-            return _Compiled(*addresses(self.name, self.function, actual if fits else wanted), self)
+            return _Compiled(*addresses(self.name, self.function, actual if fits else wanted))
         slots = self.slots
         mirrors = [np.zeros(slot.layout.shape, slot.layout.dtype) for slot in slots]
         return Callback(

@@ -33,8 +33,8 @@ class UserCoin:
 
     def open(self) -> Coin:
         if self.holds_gil:
-            return Coin(self._name, toss_many=self._toss_many)
-        return Coin(self._name, *addresses(self._name, self._function, _SIGNATURE))
+            return Coin(self._name, self._toss_many)
+        return Coin(self._name, addresses(self._name, self._function, _SIGNATURE))
 
     def _toss_many(self, rng: np.random.Generator, count: int) -> NDArray[np.uint8]:
         tosses = self._function(rng, count)

@@ -60,9 +60,6 @@ class Moves:
     def _bound(self) -> tuple[Any, Any, Any]:
         return bind("start", self.start), bind("step", self.step), bind("regeneration", self.ending)
 
-    def __reduce__(self) -> tuple[Any, ...]:  # addresses mean nothing in another process
-        return Moves, (self.start, self.step, self.ending, self.space)
-
 
 class _ChainSampler(Sampler):
     method = "regeneration"
