@@ -17,13 +17,12 @@ from perfectc._core.common import StopFlag
 from perfectc._draws import Draws
 from perfectc._memory import require_memory
 from perfectc._records import Info
+from perfectc._resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
 from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler, key_from, merge_costs
-from perfectc._supervisor import Supervisor, Timeout, resumable
+from perfectc._supervisor import Supervisor
 
 _THREAD_TASK_SECONDS = 0.03
-_EXECUTOR_TASK_SECONDS = 0.5
 _WORK_PER_OVERHEAD = 10  # so that sending the sampler takes a small share of a worker's time
-_MOST_EXECUTOR_TASKS = 256
 _GROWTH = 8  # of a task over the largest one finished, since early timings are rough
 
 
@@ -94,7 +93,7 @@ class _Task(NamedTuple):
     submitted: float
 
 
-class Run:
+class Run(ResumableRun[Draws, _Task, _Outcome]):
     """One call to ``sample``, and its progress if it is stopped and resumed.
 
     `facts` about the model join the result's ``info``.
@@ -109,22 +108,6 @@ class Run:
         self._sampler: Sampler | None = None
         self._arrays: Arrays = {}
         self._filled: dict[int, Filled] = {}  # by first position
-        self._setup_seconds = self._seconds = 0.0
-
-    def finish(self, **options: Any) -> Draws:
-        """Draw whatever is missing. `options` are those of `Supervisor`."""
-        cause: BaseException | None = None
-        with Supervisor(**options) as supervisor:
-            try:
-                self._draw(self._sampler or self._set_up(supervisor), supervisor)
-            except (Timeout, KeyboardInterrupt) as error:
-                cause = error.with_traceback(None)
-            self._seconds += supervisor.elapsed
-        draws = self._prefix()
-        if cause is not None:
-            progress = f"{len(draws):,} of {self._size:,} draws finished"
-            raise resumable(cause, progress, draws, self.finish)
-        return draws
 
     def _set_up(self, supervisor: Supervisor) -> Sampler:
         sampler = self._prepare(supervisor)
@@ -132,34 +115,22 @@ class Run:
         self._sampler, self._setup_seconds = sampler, supervisor.elapsed
         return sampler
 
-    def _draw(self, sampler: Sampler, supervisor: Supervisor) -> None:
+    def _work(self, supervisor: Supervisor) -> None:
+        sampler = self._sampler or self._set_up(supervisor)
         if sampler.holds_gil and not supervisor.chose_threads:
             supervisor.threads = 1
         position = self._rewind(sampler.grain)
         supervisor.stage("draws", self._size)
         supervisor.advance(position)
         pace = _Pace(sampler.grain, supervisor)
-        tasks: dict[Future[_Outcome], _Task] = {}
-        try:
-            while position < self._size or tasks:
-                while position < self._size and len(tasks) < pace.tasks_at_once:
-                    task = _Task(
-                        position, pace.next_size(self._size - position), supervisor.elapsed
-                    )
-                    tasks[self._submit(sampler, supervisor, task)] = task
-                    position += task.size
-                for future in supervisor.next_finished():
-                    task, outcome = tasks[future], future.result()
-                    self._keep(task, outcome)
-                    del tasks[future]
-                    if outcome.filled.finished < task.size:  # a worker's clock ran out before ours
-                        raise Timeout(f"the timeout of {supervisor.timeout:g} s passed")
-                    pace.record(task, outcome.seconds)
-                    supervisor.advance(task.size)
-        except (Timeout, KeyboardInterrupt):
-            for future in supervisor.salvage(tasks):
-                self._keep(tasks[future], future.result())
-            raise
+        while position < self._size or self._tasks:
+            while position < self._size and len(self._tasks) < pace.tasks_at_once:
+                task = _Task(position, pace.next_size(self._size - position), supervisor.elapsed)
+                self._tasks[self._submit(sampler, supervisor, task)] = task
+                position += task.size
+            for task, outcome in self._collect(supervisor):
+                pace.record(task, outcome.seconds)
+                supervisor.advance(task.size)
 
     def _submit(self, sampler: Sampler, supervisor: Supervisor, task: _Task) -> Future[_Outcome]:
         out = None
@@ -167,11 +138,12 @@ class Run:
             out = {name: a[task.start : task.start + task.size] for name, a in self._arrays.items()}
         return supervisor.submit(_fill, sampler, self._key, task.start, task.size, out)
 
-    def _keep(self, task: _Task, outcome: _Outcome) -> None:
+    def _keep(self, task: _Task, outcome: _Outcome) -> bool:
         for name, array in (outcome.arrays or {}).items():
             self._arrays[name][task.start : task.start + len(array)] = array
         if outcome.filled.finished:
             self._filled[task.start] = outcome.filled
+        return outcome.filled.finished == task.size
 
     def _leading(self) -> dict[int, Filled]:
         """The pieces that join up from position 0. Later ones would skip a slow draw."""
@@ -185,6 +157,9 @@ class Run:
         """Go back to the last position at which a stream starts, and return it."""
         self._filled = {s: f for s, f in self._leading().items() if f.finished % grain == 0}
         return sum(filled.finished for filled in self._filled.values())
+
+    def _progress(self, prefix: Draws) -> str:
+        return f"{len(prefix):,} of {self._size:,} draws finished"
 
     def _prefix(self) -> Draws:
         sampler, size = self._sampler, 0
@@ -224,7 +199,7 @@ class _Pace:
         self._largest = max(self._largest, task.size)
         self._overhead = min(self._overhead, self._supervisor.elapsed - task.submitted - seconds)
         if self._remote and self._wanted() <= _GROWTH * self._largest:
-            self.tasks_at_once = min(2 * self.tasks_at_once, _MOST_EXECUTOR_TASKS)
+            self.tasks_at_once = min(2 * self.tasks_at_once, MOST_EXECUTOR_TASKS)
 
     def next_size(self, remaining: int) -> int:
         size = min(self._wanted(), _GROWTH * self._largest)
@@ -237,7 +212,7 @@ class _Pace:
             return 0
         seconds = _THREAD_TASK_SECONDS
         if self._remote:
-            seconds = max(_EXECUTOR_TASK_SECONDS, _WORK_PER_OVERHEAD * self._overhead)
+            seconds = max(EXECUTOR_TASK_SECONDS, _WORK_PER_OVERHEAD * self._overhead)
         return seconds * self._draws / max(self._seconds, 1e-9)
 
 

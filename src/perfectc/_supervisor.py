@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from perfectc._checks import as_count, as_number
 from perfectc._core.common import StopFlag
-from perfectc._errors import InputError, Interrupted, TooExpensiveError
+from perfectc._errors import InputError, TooExpensiveError
 
 T = TypeVar("T")
 
@@ -24,20 +24,6 @@ _QUIET_SECONDS = 2.0  # shorter runs show no progress bar
 
 class Timeout(TooExpensiveError):
     """The deadline passed. The driver turns this into an error that carries the finished part."""
-
-
-def resumable(
-    cause: BaseException, progress: str, finished: Any, continuation: Callable[..., Any]
-) -> TooExpensiveError | Interrupted:
-    """The error that a user sees for a `Timeout` or Ctrl-C."""
-    rest = f"with {progress}. They are this exception's .draws, and its .resume() finishes the run."
-    error: TooExpensiveError | Interrupted
-    if isinstance(cause, Timeout):
-        error = TooExpensiveError(f"{cause} {rest}")
-    else:
-        error = Interrupted(f"interrupted {rest}")
-    error.draws, error._continuation = finished, continuation
-    return error
 
 
 def available_cores() -> int:
@@ -96,10 +82,13 @@ class Supervisor:
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 
+    def timed_out(self) -> Timeout:
+        return Timeout(f"the timeout of {self.timeout:g} s passed")
+
     def check(self) -> None:
         """Raise `Timeout` if the deadline has passed. Set-up calls this between its steps."""
         if self.elapsed >= self.timeout:
-            raise Timeout(f"the timeout of {self.timeout:g} s passed")
+            raise self.timed_out()
         if self._bar is None and self.elapsed >= self._quiet_seconds:
             from tqdm import tqdm
 

@@ -7,7 +7,6 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Mapping
-from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,8 +18,9 @@ from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._memory import require_memory
 from perfectc._records import Info, Variable
+from perfectc._resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
 from perfectc._sampler import Key, key_from
-from perfectc._supervisor import Supervisor, Timeout, resumable
+from perfectc._supervisor import Supervisor
 from perfectc.barker._settings import as_starts, as_step_sizes
 from perfectc.barker._state import MOVE_SUMMARY, join, split, width_of
 from perfectc.factories._portkey import as_beta
@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     from perfectc.barker._model import BarkerModel
 
 _THREAD_TASK_SECONDS = 0.1
-_EXECUTOR_TASK_SECONDS = 0.5
-_MOST_EXECUTOR_TASKS = 256
 _FIRST_TASK_STEPS = 64
 _GROWTH = 16  # of a task over the one before, since early timings are rough
 _START_PURPOSE = 1  # the sweeps' streams have purpose 0
@@ -74,7 +72,7 @@ class _Outcome(NamedTuple):
     rows: Rows | None  # None if they were written in place
 
 
-class ChainRun:
+class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
     """One call to ``run``, and its progress if it is stopped and resumed.
 
     A stopped task is later replayed from its checkpoint. Each sweep has its own stream, so the
@@ -103,58 +101,36 @@ class ChainRun:
         self._key = key_from(rng)
         self._checkpoints: list[tuple[int, _Checkpoint | None]] = [(-self._warmup, None)] * chains
         self._finished = [0] * chains
-        self._setup_seconds = self._seconds = 0.0
 
     def finish(self, **options: Any) -> Chain:
-        """Run whatever is missing. `options` are those of `Supervisor`."""
-        cause: BaseException | None = None
-        with Supervisor(**options) as supervisor:
-            try:
-                self._model._prepare(supervisor)
-                self._setup_seconds += supervisor.elapsed
-                self._run_chains(supervisor)
-            except (Timeout, KeyboardInterrupt) as error:
-                cause = error.with_traceback(None)
-            self._seconds += supervisor.elapsed
-        chain = self._prefix()
-        if cause is not None:
-            progress = f"{len(chain):,} of {self._steps:,} steps finished in every chain"
-            raise resumable(cause, progress, chain, self.finish)
+        chain = super().finish(**options)
         for problem in filter(None, (chain._mixing_problem(), self._model._caution(chain))):
             chain.notes += (problem,)
             warnings.warn(problem, MixingWarning, stacklevel=3)
         return chain
 
-    def _run_chains(self, supervisor: Supervisor) -> None:
+    def _work(self, supervisor: Supervisor) -> None:
+        self._model._prepare(supervisor)
+        self._setup_seconds += supervisor.elapsed
         if self._model._holds_gil and not supervisor.chose_threads:
             supervisor.threads = 1
         remote = supervisor.executor is not None
-        task_seconds = _EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
-        at_once = _MOST_EXECUTOR_TASKS if remote else 2 * supervisor.threads
+        task_seconds = EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
+        at_once = MOST_EXECUTOR_TASKS if remote else 2 * supervisor.threads
         supervisor.stage("steps", len(self._checkpoints) * (self._warmup + self._steps))
         supervisor.advance(sum(self._warmup + position for position, _ in self._checkpoints))
         waiting = deque((chain, _FIRST_TASK_STEPS) for chain in range(len(self._checkpoints)))
-        tasks: dict[Future[_Outcome], _Task] = {}
-        try:
-            while waiting or tasks:
-                while waiting and len(tasks) < at_once:  # in turn, so the chains keep level
-                    task = self._next_task(*waiting.popleft())
-                    out = None if remote else self._rows_of(task)
-                    tasks[supervisor.submit(_advance, self._model, task, out)] = task
-                for future in supervisor.next_finished():
-                    task, outcome = tasks[future], future.result()
-                    if not self._keep(task, outcome):  # a worker's clock ran out before ours
-                        raise Timeout(f"the timeout of {supervisor.timeout:g} s passed")
-                    del tasks[future]
-                    size = task.end - task.position
-                    supervisor.advance(size)
-                    if task.end < self._steps:
-                        growth = min(_GROWTH, task_seconds / max(outcome.seconds, 1e-9))
-                        waiting.append((task.chain, math.ceil(size * growth)))
-        except (Timeout, KeyboardInterrupt):
-            for future in supervisor.salvage(tasks):
-                self._keep(tasks[future], future.result())
-            raise
+        while waiting or self._tasks:
+            while waiting and len(self._tasks) < at_once:  # in turn, so the chains keep level
+                task = self._next_task(*waiting.popleft())
+                out = None if remote else self._rows_of(task)
+                self._tasks[supervisor.submit(_advance, self._model, task, out)] = task
+            for task, outcome in self._collect(supervisor):
+                size = task.end - task.position
+                supervisor.advance(size)
+                if task.end < self._steps:
+                    growth = min(_GROWTH, task_seconds / max(outcome.seconds, 1e-9))
+                    waiting.append((task.chain, math.ceil(size * growth)))
 
     def _next_task(self, chain: int, size: int) -> _Task:
         position, checkpoint = self._checkpoints[chain]
@@ -167,7 +143,6 @@ class ChainRun:
         return self._rows[0][task.chain, task.rows], self._rows[1][task.chain, task.rows]
 
     def _keep(self, task: _Task, outcome: _Outcome) -> bool:
-        """Take in what a task finished, and say whether that was all of it."""
         if outcome.checkpoint is None:
             return False
         for ours, theirs in zip(self._rows_of(task), outcome.rows or (), strict=False):
@@ -177,6 +152,9 @@ class ChainRun:
         if outcome.reached == task.end:
             self._checkpoints[task.chain] = task.end, outcome.checkpoint
         return outcome.reached == task.end
+
+    def _progress(self, prefix: Chain) -> str:
+        return f"{len(prefix):,} of {self._steps:,} steps finished in every chain"
 
     def _prefix(self) -> Chain:
         model, steps = self._model, min(self._finished)
