@@ -13,7 +13,7 @@ from perfectc._core.random import Stream
 from perfectc._driver import ExactModel
 from perfectc._records import Variable
 from perfectc._sampler import Filled, Sampler
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 
 
 class Normals(Sampler, ExactModel):
@@ -61,10 +61,19 @@ def test_rng_follows_spec_7():
     assert model.sample(1)["x"] != model.sample(1)["x"]
 
 
+@pytest.fixture
+def patience(monkeypatch):
+    """On a busy machine, a stopped task may take long to hand in its draws."""
+    monkeypatch.setattr("perfectc._supervisor._GRACE_SECONDS", 60)
+
+
+@pytest.mark.usefixtures("patience")
 def test_a_timeout_carries_the_prefix_and_resumes():
-    model = Normals(stuck=303)
-    with pytest.raises(pc.TooExpensiveError, match="303 of 900") as caught:
-        model.sample(900, rng=1, threads=4, timeout=1)
+    reached = threading.Event()
+    model = Normals(303, reached.set)
+    with timing_out(lambda _: reached.is_set()) as caught:
+        model.sample(900, rng=1, threads=1)
+    assert "303 of 900" in str(caught.value)
     whole = Normals().sample(900, rng=1)
     assert len(caught.value.draws["x"]) == caught.value.draws.info.steps == 303
     assert_same_draws(caught.value.draws, whole, 303)
@@ -75,6 +84,7 @@ def test_a_timeout_carries_the_prefix_and_resumes():
     assert resumed.info.steps == 900
 
 
+@pytest.mark.usefixtures("patience")
 def test_ctrl_c_carries_the_finished_draws_only():
     with pytest.raises(KeyboardInterrupt) as caught:
         Normals(300, _thread.interrupt_main).sample(900, rng=1, threads=1)
@@ -112,15 +122,16 @@ def test_spawned_processes_give_the_same_draws_and_obey_the_timeout():
 
 
 @pytest.mark.parametrize(("progress", "shown"), [(True, True), (None, False), (False, False)])
-def test_a_short_run_shows_a_bar_only_on_request(progress, shown, capsys):
+def test_a_short_run_shows_a_bar_only_on_request(progress, shown, capsys, monkeypatch):
+    monkeypatch.setattr("perfectc._supervisor._QUIET_SECONDS", 60)
     Normals().sample(20, progress=progress)
     assert ("draws" in capsys.readouterr().err) == shown
 
 
 def test_a_long_run_shows_a_bar(capsys, monkeypatch):
     monkeypatch.setattr("perfectc._supervisor._QUIET_SECONDS", 0.05)
-    with pytest.raises(pc.TooExpensiveError):
-        Normals(stuck=10).sample(20, timeout=1)
+    with timing_out(lambda supervisor: supervisor._bar is not None and supervisor._total):
+        Normals(stuck=10).sample(20)
     assert "/20" in capsys.readouterr().err
 
 

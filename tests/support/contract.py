@@ -1,15 +1,39 @@
 """What every exact sampler promises, whatever its method."""
 
+import contextlib
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
+
+import perfectc as pc
+from perfectc._supervisor import Supervisor
 
 
 def assert_same_draws(first, second, size=None):
     assert first.keys() == second.keys()
     for name in first:
         np.testing.assert_array_equal(first[name][:size], second[name][:size])
+
+
+@contextlib.contextmanager
+def timing_out(when=lambda supervisor: supervisor._label != "set-up" and supervisor._done):
+    """Expect a timeout, and let the deadline pass `when`: by default, once some draws are in.
+
+    A real deadline would pass too early on a busy machine, and too late on a fast one.
+    """
+    check = Supervisor.check
+
+    def check_early(supervisor):
+        if when(supervisor):
+            supervisor.timeout = 1e-9
+        check(supervisor)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Supervisor, "check", check_early)
+        with pytest.raises(pc.TooExpensiveError, match="timeout") as caught:
+            yield caught
 
 
 class PicklingExecutor(ThreadPoolExecutor):
