@@ -4,10 +4,9 @@
 #include <math.h>
 
 #include "common/constants.h"
+#include "special/logistic.h"
 
 /* ---- Softplus: with w = K'', the next derivatives are w s, w (1 - 6w) and w s (1 - 12w), |s| <= 1. */
-
-static double softplus(double x) { return (x > 0 ? x : 0) + log1p(exp(-fabs(x))); }
 
 static pc_jet softplus_jet(double x)
 {
@@ -104,7 +103,7 @@ static double gumbel_steepness(double low, double high)
 double pc_curve_value(pc_curve curve, double x)
 {
     switch (curve) {
-    case PC_SOFTPLUS: return softplus(x);
+    case PC_SOFTPLUS: return pc_softplus(x);
     case PC_PROBIT: return probit(x);
     case PC_GUMBEL: return gumbel(x);
     default: return exp(x);

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -88,6 +88,18 @@ class Distribution:
             f"{name}={_show(value)}" for name, value in vars(self).items() if value is not None
         )
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+Kind = TypeVar("Kind", bound=Distribution)
+
+
+def as_scalar_prior(name: str, prior: Any, kind: type[Kind]) -> Kind:
+    """Check that `prior` is a `kind` whose parameters are single numbers."""
+    if not isinstance(prior, kind) or not all(
+        isinstance(value, float | None) for value in vars(prior).values()
+    ):
+        raise InputError(f"{name} must be a pc.{kind.__name__} for one number, not {prior!r}")
+    return prior
 
 
 def _show(value: Any) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats, as_floats, as_number
-from perfectc._distributions import Distribution, Exponential, InverseGamma, Normal
+from perfectc._distributions import Distribution, Exponential, InverseGamma, Normal, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc.glm._columns import listing, warn
 from perfectc.glm._problem import Data
@@ -46,9 +46,7 @@ class Priors:
             return None
         if prior is None:
             return InverseGamma(_VARIANCE_SHAPE, _VARIANCE_FLOOR * self._unit**2)
-        if not (isinstance(prior, InverseGamma) and _is_scalar(prior)):
-            raise InputError(f"variance must be one pc.InverseGamma(shape, scale), not {prior!r}")
-        return prior
+        return as_scalar_prior("variance", prior, InverseGamma)
 
     def group_sd(self, prior: Any) -> Distribution | float:
         if prior is None:
@@ -242,10 +240,6 @@ def _expected(shape: tuple[int, ...], design: Design) -> str:
     names = design.names if design.names and len(design.names) == shape[0] else ()
     count = " by ".join(map(str, shape))
     return f"but there are {count} coefficients" + f": {listing(names)}" * bool(names)
-
-
-def _is_scalar(prior: Distribution) -> bool:
-    return all(isinstance(value, float) for value in vars(prior).values())
 
 
 def _marginal(prior: Any, j: int, shape: tuple[int, ...]) -> str:
