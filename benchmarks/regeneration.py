@@ -28,6 +28,7 @@ from benchmarks.harness import one_core, table, timed
 
 SEEDS = range(21)
 PRIOR = pc.InverseGamma(0.1, 10)
+RATE_PRIORS = [pc.InverseGamma(*pair) for pair in [(1e-3, 1e-3), (1, 0.1), (2, 1), (2, 5), (2, 25)]]
 P = 0.01
 
 
@@ -38,6 +39,12 @@ def toy(**options: str) -> Any:
 def styrene(**options: str) -> Any:
     summary = pc.datasets.styrene()
     return pc.models.OneWay.from_summary(*summary, between=PRIOR, within=PRIOR, **options)
+
+
+def vague() -> Any:
+    """The styrene data again, with priors for which the chain is the random walk."""
+    prior = RATE_PRIORS[0]
+    return pc.models.OneWay.from_summary(*pc.datasets.styrene(), between=prior, within=prior)
 
 
 PROBLEMS = [("toy, 1,000 draws", toy, 1000), ("styrene, 20 draws", styrene, 20)]
@@ -76,9 +83,21 @@ def paper_rows() -> Iterator[list[Any]]:
 
 
 def tuning_rows() -> Iterator[list[Any]]:
-    for name, make, size in PROBLEMS:
+    for name, make, size in [*PROBLEMS, ("styrene, vague priors, 1,000 draws", vague, 1000)]:
         seconds = [run(make(), size, seed)[0] for seed in SEEDS]
         yield [name, statistics.median(seconds), max(seconds), 1 - make().tail_bound.rate]
+
+
+def rate_rows() -> Iterator[list[Any]]:
+    for groups in (2, 4, 8, 16, 32, 1000, 100_000):
+        means = np.arange(groups) / np.arange(groups).std(ddof=1)
+        models = [
+            pc.models.OneWay.from_summary(means, 4, 3 * groups, between=prior, within=prior)
+            for prior in RATE_PRIORS
+        ]
+        marks = ["**" if model._chain.name == "one_way" else "" for model in models]
+        gaps = [f"{1 - model.tail_bound.rate:.2g}" for model in models]
+        yield [groups, *(mark + gap + mark for mark, gap in zip(marks, gaps, strict=True))]
 
 
 def compiled_coin() -> LowLevelCallable:
@@ -120,6 +139,11 @@ def main() -> None:
             (row for problem in PROBLEMS for row in sampler_rows(*problem)),
         )
         table("With the tuning", ["problem", "median s", "worst s", "1 - rate"], tuning_rows())
+        table(
+            "1 - rate of the one-way model, in bold for the Gibbs sampler",
+            ["groups of 4", *(f"`InverseGamma({p.shape:g}, {p.scale:g})`" for p in RATE_PRIORS)],
+            rate_rows(),
+        )
         table(
             "The paper's own method",
             ["problem", "draws", "median s", "median steps", "stopped, of 21"],

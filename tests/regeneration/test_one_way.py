@@ -5,7 +5,7 @@ import pytest
 import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._driver import Run
-from perfectc.models._one_way_bounds import Tuning, tight_chain
+from perfectc.models._one_way_bounds import Tuning, tight_chain, tune_tight
 from tests.reference import load
 from tests.support.contract import assert_keeps_contract, assert_same_draws
 from tests.support.laws import assert_frequencies, assert_mean, assert_same_law
@@ -162,7 +162,8 @@ def test_the_tuning_does_not_depend_on_the_units(scale):
     ],
 )
 def test_the_tuning_copes_with_very_little_or_very_much_shrinkage(summary, between, within, gap):
-    assert OneWay.from_summary(*summary, between=between, within=within).tail_bound.rate < 1 - gap
+    design = OneWay.from_summary(*summary, between=between, within=within)._design
+    assert tune_tight(design).bound.rate < 1 - gap
 
 
 @pytest.mark.parametrize(
@@ -195,10 +196,8 @@ def test_regeneration_says_when_it_cannot_run_and_the_default_still_does():
     unbalanced = OneWay.from_summary([1, 2, 4], [2, 3, 9], 5, **PRIORS)
     for model, error, message in [
         (unbalanced, pc.InputError, "balanced"),
-        (styrene(between=IG(1e-3, 1e-3)), pc.TooExpensiveError, "no usable bound"),
-        (styrene(between=IG(1e-3, 1e-3), bound="drift"), pc.TooExpensiveError, "no usable bound"),
-        (OneWay.from_summary([1, 2], 3, 5, **PRIORS), pc.TooExpensiveError, "no usable bound"),
-        (OneWay.from_summary(np.arange(2000), 3, 5, **PRIORS), pc.TooExpensiveError, "no usable"),
+        (styrene(between=IG(1e-3, 1e-3), bound="drift"), pc.TooExpensiveError, "bound='tight'"),
+        (styrene(between=IG(1, 1e-60)), pc.TooExpensiveError, "over 1e50 apart"),
     ]:
         with pytest.raises(error, match=message):
             model.sample(10, method="regeneration")

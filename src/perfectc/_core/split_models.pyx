@@ -37,6 +37,15 @@ cdef extern from "models/one_way.h" nogil:
     double pc_one_way_effects(pc_stream *, const double *, size_t, double, double, double, double *)
 
 
+cdef extern from "models/one_way_walk.h" nogil:
+    int pc_one_way_walk_start(void *, double *, void *)
+    int pc_one_way_walk_step(void *, const double *, double *, void *)
+    double pc_one_way_walk_ending(const double *, const double *, void *)
+    int pc_one_way_walk_weighted_step(void *, const double *, double *, void *)
+    double pc_one_way_walk_output(const double *, void *)
+    double pc_one_way_walk_move(const double *, void *)
+
+
 cdef tuple chain(pc_start_function start, pc_step_function step, pc_ending_function ending):
     return (
         PyCapsule_New(<void *> start, "int (void *, double *, void *)", NULL),
@@ -57,12 +66,16 @@ CHAINS = {
     "metropolis": chain(pc_metropolis_start, pc_metropolis_step, pc_metropolis_regeneration),
     "normal": chain(pc_normal_model_start, pc_normal_model_step, pc_normal_model_regeneration),
     "one_way": chain(pc_one_way_start, pc_one_way_step, pc_one_way_regeneration),
+    "one_way_walk": chain(pc_one_way_walk_start, pc_one_way_walk_step, pc_one_way_walk_ending),
     "weighted_normal": chain(
         pc_normal_model_weighted_start, pc_normal_model_weighted_step, pc_normal_model_regeneration
     ) + chances(pc_normal_model_output, pc_normal_model_move),
     "weighted_one_way": chain(
         pc_one_way_weighted_start, pc_one_way_weighted_step, pc_one_way_restart
     ) + chances(pc_one_way_output, pc_one_way_move),
+    "weighted_one_way_walk": chain(
+        pc_one_way_walk_start, pc_one_way_walk_weighted_step, pc_one_way_walk_ending
+    ) + chances(pc_one_way_walk_output, pc_one_way_walk_move),
 }
 
 

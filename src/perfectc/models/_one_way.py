@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,13 +13,17 @@ from perfectc._checks import Floats, as_counts, as_floats, as_number, require
 from perfectc._core.split_models import one_way_effects
 from perfectc._distributions import InverseGamma
 from perfectc._driver import ExactModel
-from perfectc._errors import InputError
+from perfectc._errors import InputError, TooExpensiveError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Key, Sampler
 from perfectc._supervisor import Supervisor
 from perfectc.models._one_way_bounds import Design, tune_drift, tune_tight
+from perfectc.models._one_way_walk import tune_walk
 from perfectc.models._split import Reported, TunedChain, choose_factory
 from perfectc.regeneration import TailBound
+
+_SLOWEST_GIBBS_RATE = 0.999
+_WALK_NOTE = "The tours are of a random walk, as the Gibbs sampler's bound is poor here."
 
 
 class OneWay(ExactModel):
@@ -27,7 +32,8 @@ class OneWay(ExactModel):
     ``y[i, j] ~ N(effects[i], var_within)`` and ``effects[i] ~ N(mu, var_between)``, with a flat
     prior on mu. ``sample`` gives those four keys. The default method, "envelope", serves any
     design. The method "regeneration" is that of Flegal and Herbei (2012, section 6). It needs
-    groups of one size, and says at once if it has no bound for the data and priors.
+    groups of one size. It runs their Gibbs sampler if the bound on its tours has a rate of at most
+    0.999, and otherwise a random walk on the ratio of the variances.
 
     Parameters
     ----------
@@ -43,7 +49,7 @@ class OneWay(ExactModel):
         bound is "none", the only choice whose cost has a finite mean.
     bound : {"tight", "drift"}
         The bound on the tours for "regeneration". "drift" is the far looser one, from the paper's
-        Theorem 2.
+        Theorem 2. It is for the Gibbs sampler alone, and exists only for few groups.
 
     See Also
     --------
@@ -138,7 +144,7 @@ class OneWay(ExactModel):
 
     @property
     def tail_bound(self) -> TailBound:
-        """The bound on the length of the Gibbs sampler's tours, for "regeneration"."""
+        """The bound on the length of the chain's tours, for "regeneration"."""
         return self._chain.split().tail_bound
 
     @cached_property
@@ -159,18 +165,26 @@ class OneWay(ExactModel):
 
     @cached_property
     def _chain(self) -> TunedChain:
-        return (tune_tight if self._bound == "tight" else tune_drift)(self._design)
+        if self._bound == "drift":
+            return tune_drift(self._design)
+        with suppress(TooExpensiveError):
+            gibbs = tune_tight(self._design)
+            if gibbs.bound.rate <= _SLOWEST_GIBBS_RATE:
+                return gibbs
+        return tune_walk(self._design)
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
         if method == "regeneration":
             effects = Variable(
                 "effects", self._means.shape, dims=("group",), labels=(self._labels,)
             )
-            return Reported(
+            sampler = Reported(
                 self._chain.sampler(self._factory, supervisor),
                 [Variable("mu"), Variable("var_between"), Variable("var_within"), effects],
                 partial(_report, self._means, self._design.size),
             )
+            sampler.notes = () if self._chain.name == "one_way" else (_WALK_NOTE,)
+            return sampler
         if self._envelope is None:
             from perfectc.models._one_way_envelope import prepare
 

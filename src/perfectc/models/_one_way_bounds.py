@@ -19,7 +19,7 @@ from perfectc.models._split import TunedChain
 from perfectc.models._split_variance import RATE_PADDING, SplitVariance
 from perfectc.regeneration import Drift, TailBound
 
-_SMALLEST_GAP = 1e-6  # of 1 - rate. A draw takes at least its reciprocal in steps.
+SMALLEST_GAP = 1e-6  # of 1 - rate. A draw takes at least its reciprocal in steps.
 _POWERS = ((0, 0), (1, 0), (0, 1), (-1, 1))  # of F and E, in the terms 1, F, E and E / F
 _GRID_POINTS, _ZOOMS, _BISECTIONS = 7, 9, 14
 
@@ -210,9 +210,15 @@ def _require_means(design: Design) -> None:
 
 
 def _require_gap(gap: float) -> None:
-    if not gap >= _SMALLEST_GAP:
-        raise TooExpensiveError(
-            "method='regeneration' has no usable bound on the tours for these data and priors, as"
-            " happens with many groups, or a prior scale for the between variance that is far below"
-            " the data's. Use method='auto', which is exact too."
+    if not gap >= SMALLEST_GAP:
+        raise no_bound(
+            "the Gibbs sampler's drift is too weak, as with many groups or a small prior scale",
+            "bound='tight' or method='auto'",
         )
+
+
+def no_bound(reason: str, remedy: str = "method='auto'") -> TooExpensiveError:
+    return TooExpensiveError(
+        f"method='regeneration' has no usable bound on the tours for these data and priors:"
+        f" {reason}. Try {remedy}, which is exact too."
+    )
