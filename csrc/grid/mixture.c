@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "grid/truncated.h"
+#include "special/truncated.h"
 
 static size_t pick(const double *cumulative, size_t count, double share)
 {

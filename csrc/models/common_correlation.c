@@ -4,7 +4,7 @@
 
 #include "barker/target.h"
 #include "random/variates.h"
-#include "special/normal_interval.h"
+#include "special/truncated.h"
 
 #define LARGEST_LOG 700 /* beyond it, sigma2 or its inverse is no double */
 
@@ -86,18 +86,24 @@ static pc_status update_entries(const pc_common_correlation *model, double *entr
 
 /* ---- mu and log sigma2, whose conditional density is this bound over the coin's probability */
 
+/* The law of an entry less mu, before R is made to be positive definite. */
+static pc_truncated deviation_law(const double *hyper)
+{
+    return (pc_truncated){exp(-hyper[1]), 0, -1 - hyper[0], 1 - hyper[0]};
+}
+
 static double log_bound(double *hyper, void *user_data)
 {
     const pc_common_correlation *model = user_data;
     double mu = hyper[0], log_sigma2 = hyper[1], count = (double)entry_count(model);
     if (fabs(log_sigma2) > LARGEST_LOG)
         return -INFINITY;
-    double inverse_sd = exp(-log_sigma2 / 2), z = (mu - model->mu_mean) / model->mu_sd;
+    pc_truncated law = deviation_law(hyper);
+    double z = (mu - model->mu_mean) / model->mu_sd;
     double deviations = model->spread + count * (model->mean - mu) * (model->mean - mu);
-    double log_mass =
-        pc_normal_interval_log_mass((fabs(mu) - 1) * inverse_sd, (fabs(mu) + 1) * inverse_sd);
-    return -z * z / 2 - (model->sigma2_shape + count / 2) * log_sigma2 -
-           (model->sigma2_scale + deviations / 2) * inverse_sd * inverse_sd - count * log_mass;
+    return -z * z / 2 - model->sigma2_shape * log_sigma2 -
+           (model->sigma2_scale + deviations / 2) * law.precision -
+           count * pc_truncated_moments(law).log_mass;
 }
 
 /* Row by row, so that tails usually shows before most of the entries are drawn. */
@@ -106,11 +112,10 @@ int pc_common_correlation_coin(double *hyper, void *bitgen, void *user_data)
     const pc_common_correlation *model = user_data;
     size_t p = model->columns;
     double *factor = model->scratch, *row = factor + p * p;
-    double mu = hyper[0], sd = exp(hyper[1] / 2), towards_zero = -copysign(sd, mu);
-    double a = (fabs(mu) - 1) / sd, b = (fabs(mu) + 1) / sd;
+    pc_truncated law = deviation_law(hyper);
     for (size_t i = 0; i < p; i++) {
         for (size_t j = 0; j < i; j++)
-            row[j] = mu + towards_zero * pc_normal_interval_draw(pc_stream_of(bitgen), a, b);
+            row[j] = hyper[0] + pc_truncated_draw(law, pc_stream_of(bitgen));
         if (!extend_factor(factor, p, i, row))
             return 0;
     }

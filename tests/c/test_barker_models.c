@@ -5,7 +5,7 @@
 #include "models/weibull_mixture.h"
 #include "models/wright_fisher.h"
 #include "random/variates.h"
-#include "special/normal_interval.h"
+#include "special/truncated.h"
 
 static pc_stream stream;
 static pc_bitgen bitgen;
@@ -39,23 +39,26 @@ static void exact_weibull_starts_stay_in_law(double beta, double most_log_odds, 
         CHECK_FREQUENCY(below[k], trials, levels[k]);
 }
 
+static double log_mass(double a, double b)
+{
+    return pc_truncated_moments((pc_truncated){1, 0, a, b}).log_mass - PC_LOG_SQRT_2PI;
+}
+
 static void normal_intervals_have_their_law(double a, double b, double cut)
 {
     long below = 0, trials = 50000;
     for (long i = 0; i < trials; i++)
-        below += pc_normal_interval_draw(&stream, a, b) < cut;
-    double part = cut >= fabs(a) ? pc_normal_interval_log_mass(a, cut)
-                                 : pc_normal_interval_log_mass(-cut, -a);
-    CHECK_FREQUENCY(below, trials, exp(part - pc_normal_interval_log_mass(a, b)));
+        below += pc_truncated_draw((pc_truncated){1, 0, a, b}, &stream) < cut;
+    CHECK_FREQUENCY(below, trials, exp(log_mass(a, cut) - log_mass(a, b)));
 }
 
 static void normal_masses_match_multiple_precision(void)
 {
-    CHECK_CLOSE(pc_normal_interval_log_mass(-1, 2), -0.2001662943244626, 1e-14);
-    CHECK_CLOSE(pc_normal_interval_log_mass(3, 3.5), -6.796868006683432, 1e-13);
-    CHECK_CLOSE(pc_normal_interval_log_mass(24.9, 25.1), -314.1471196304103, 1e-12);
-    CHECK_CLOSE(pc_normal_interval_log_mass(60, 70), -1805.0135606805673, 1e-11);
-    CHECK_CLOSE(pc_normal_interval_log_mass(1e-20, 3e-20), -46.27749321252564, 1e-13);
+    CHECK_CLOSE(log_mass(-1, 2), -0.2001662943244626, 1e-14);
+    CHECK_CLOSE(log_mass(3, 3.5), -6.796868006683432, 1e-13);
+    CHECK_CLOSE(log_mass(24.9, 25.1), -314.1471196304103, 1e-12);
+    CHECK_CLOSE(log_mass(60, 70), -1805.0135606805673, 1e-11);
+    CHECK_CLOSE(log_mass(1e-20, 3e-20), -46.27749321252564, 1e-13);
 }
 
 /* The probabilities are by quasi-Monte Carlo, to about 1e-5. */

@@ -1,5 +1,5 @@
 #include "check.h"
-#include "grid/truncated.h"
+#include "special/truncated.h"
 
 /* Draws fall below a few points as often as the masses say, for every kind of proposal. */
 static void check_law(pc_truncated law, pc_stream *stream)

@@ -10,7 +10,7 @@ from perfectc._core.random cimport as_key, pc_key
 from perfectc._core.vector cimport active_path, pc_path
 
 
-cdef extern from "grid/truncated.h" nogil:
+cdef extern from "special/truncated.h" nogil:
     ctypedef struct pc_truncated:
         double precision
         double slope

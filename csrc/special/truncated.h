@@ -3,8 +3,8 @@
  * The density is proportional to exp(-precision x^2 / 2 - slope x). Everything is measured from
  * the density's peak and never from the untruncated mean, which a weak prior puts millions of
  * standard deviations away. A precision of 0, an exponential law, is allowed. */
-#ifndef PC_GRID_TRUNCATED_H
-#define PC_GRID_TRUNCATED_H
+#ifndef PC_SPECIAL_TRUNCATED_H
+#define PC_SPECIAL_TRUNCATED_H
 
 #include "random/stream.h"
 

@@ -1,4 +1,4 @@
-#include "grid/truncated.h"
+#include "special/truncated.h"
 
 #include <math.h>
 
