@@ -36,6 +36,7 @@ static pc_status single(void *self, const void **state)
 
 pc_coupler pc_bounding_coupler(pc_bounding *chain)
 {
-    return (pc_coupler){chain, chain->state_size,  start,           step,      single,
-                        NULL,  chain->rule.anchor, pc_rule_reverse, step_given};
+    return (pc_coupler){.self = chain, .state_size = chain->state_size, .start = start, .step = step,
+                        .single = single, .anchor = chain->rule.anchor, .reverse = pc_rule_reverse,
+                        .step_given = step_given};
 }

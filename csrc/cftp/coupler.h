@@ -43,6 +43,11 @@ typedef struct {
     pc_status (*reverse)(void *self, const pc_past *past, pc_stream *stream, void *state);
     pc_status (*step_given)(void *self, const pc_past *past, uint64_t t, const void *from,
                             const void *to);
+
+    /* In place of all the above, for a method that has no time steps: a try whose effort grows with
+     * `length`. It adds its moves to *steps, and on success points *state at a draw. */
+    pc_status (*attempt)(void *self, const pc_past *past, uint64_t length, uint64_t *steps,
+                         const void **state);
 } pc_coupler;
 
 #endif

@@ -47,7 +47,13 @@ static pc_status run_block(run *r, uint64_t offset, uint64_t length, const void 
     return c->single(c->self, single);
 }
 
-static pc_status try_from_the_past(run *r) { return run_block(r, 0, r->lookback, &r->result); }
+static pc_status try_from_the_past(run *r)
+{
+    const pc_coupler *c = r->coupler;
+    r->result = NULL;
+    return c->attempt ? c->attempt(c->self, &r->past, r->lookback, &r->steps, &r->result)
+                      : run_block(r, 0, r->lookback, &r->result);
+}
 
 /* Walk back from the anchor, then run the set forward along that path. A try of length T has steps
  * T to 2T - 1 to itself: tries that share only part of their randomness are biased. */

@@ -3,18 +3,9 @@
 /* The chain (1 - HOLD) P + HOLD I has the stationary law of P, and is aperiodic. */
 #define HOLD 0.125
 
-/* The first column whose cumulative sum passes u. */
-static inline int64_t invert(const pc_transitions *rows, int64_t state, double u)
-{
-    int64_t first = rows->row_start[state];
-    for (int64_t count = rows->row_start[state + 1] - first; count > 1; count -= count / 2)
-        first += rows->cumulative[first + count / 2 - 1] <= u ? count / 2 : 0;
-    return rows->column[first];
-}
-
 static inline int64_t invert_or_hold(const pc_transitions *rows, int64_t state, double u)
 {
-    return u < 1 - HOLD ? invert(rows, state, u * (1 / (1 - HOLD))) : state;
+    return u < 1 - HOLD ? pc_invert(rows, state, u * (1 / (1 - HOLD))) : state;
 }
 
 /* A uniform, given that it takes `from` to `to` in a chain that holds with probability `hold`. */
@@ -45,8 +36,8 @@ static pc_status start_ends(void *self, const pc_past *past, uint64_t lookback)
 
 static pc_status move_ends(pc_finite *chain, double u)
 {
-    chain->lower = invert(&chain->forward, chain->lower, u);
-    chain->upper = invert(&chain->forward, chain->upper, u);
+    chain->lower = pc_invert(&chain->forward, chain->lower, u);
+    chain->upper = pc_invert(&chain->forward, chain->upper, u);
     return PC_OK;
 }
 
@@ -76,7 +67,7 @@ static pc_status follow_monotone(void *self, const pc_past *past, uint64_t t, vo
 {
     pc_stream stream = pc_past_stream(past, t, 0);
     int64_t *x = state;
-    *x = invert(&((pc_finite *)self)->forward, *x, pc_uniform(&stream));
+    *x = pc_invert(&((pc_finite *)self)->forward, *x, pc_uniform(&stream));
     return PC_OK;
 }
 
@@ -84,7 +75,7 @@ static pc_status reverse_monotone(void *self, const pc_past *past, pc_stream *st
 {
     int64_t *x = state;
     (void)past;
-    *x = invert(&((pc_finite *)self)->reversed, *x, pc_uniform(stream));
+    *x = pc_invert(&((pc_finite *)self)->reversed, *x, pc_uniform(stream));
     return PC_OK;
 }
 

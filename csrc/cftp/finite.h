@@ -5,12 +5,7 @@
 #include <stdbool.h>
 
 #include "cftp/coupler.h"
-
-/* Compressed rows, without their zeros. Each row's cumulative sums end at exactly 1. */
-typedef struct {
-    const int64_t *row_start, *column;
-    const double *cumulative;
-} pc_transitions;
+#include "cftp/transitions.h"
 
 #define PC_FINITE_BLOCK 16 /* states whose own uniforms come from one stream */
 

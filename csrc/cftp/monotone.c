@@ -103,8 +103,9 @@ static pc_status follow(void *self, const pc_past *past, uint64_t t, void *state
 
 pc_coupler pc_monotone_coupler(pc_monotone *chain)
 {
-    return (pc_coupler){chain,  chain->state_size,  start,           step,      single,
-                        follow, chain->rule.anchor, pc_rule_reverse, step_given};
+    return (pc_coupler){.self = chain, .state_size = chain->state_size, .start = start, .step = step,
+                        .single = single, .follow = follow, .anchor = chain->rule.anchor,
+                        .reverse = pc_rule_reverse, .step_given = step_given};
 }
 
 pc_status pc_monotone_audit(pc_monotone *chain, const pc_past *past, uint64_t steps)

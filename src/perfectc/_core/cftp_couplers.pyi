@@ -13,6 +13,9 @@ class FiniteCoupler(Coupler):
         self, forward: Any, monotone: bool, reversed: Any = None, anchor: int = 0
     ) -> None: ...
 
+class PoppingCoupler(Coupler):
+    def __init__(self, rows: Any, recurrent: NDArray[Any]) -> None: ...
+
 class MonotoneCoupler(Coupler):
     def __init__(
         self,

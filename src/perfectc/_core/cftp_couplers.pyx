@@ -30,6 +30,16 @@ cdef extern from "cftp/finite.h" nogil:
     pc_coupler pc_finite_coupler(pc_finite *chain)
 
 
+cdef extern from "cftp/popping.h" nogil:
+    ctypedef struct pc_popping:
+        pc_transitions rows
+        int64_t count
+        const int64_t *recurrent
+        int64_t *next
+
+    pc_coupler pc_popping_coupler(pc_popping *chain)
+
+
 cdef extern from "cftp/monotone.h" nogil:
     ctypedef struct pc_rule:
         pc_function update, draw, reverse, impute
@@ -134,6 +144,12 @@ cdef class _Owner(Coupler):
         self.complaint = &rule.complaint
         return 0
 
+    cdef int set_rows(self, pc_transitions *target, rows) except -1:
+        target.row_start = <int64_t *> lend(self.kept, rows.row_start, "int64")
+        target.column = <int64_t *> lend(self.kept, rows.column, "int64")
+        target.cumulative = <double *> lend(self.kept, rows.cumulative, "float64")
+        return 0
+
 
 cdef class FiniteCoupler(_Owner):
     cdef pc_finite chain
@@ -151,11 +167,16 @@ cdef class FiniteCoupler(_Owner):
         self.chain.drawn = <uint64_t *> workspace(self.kept, size // PC_FINITE_BLOCK)
         self.coupler = pc_finite_coupler(&self.chain)
 
-    cdef int set_rows(self, pc_transitions *target, rows) except -1:
-        target.row_start = <int64_t *> lend(self.kept, rows.row_start, "int64")
-        target.column = <int64_t *> lend(self.kept, rows.column, "int64")
-        target.cumulative = <double *> lend(self.kept, rows.cumulative, "float64")
-        return 0
+
+cdef class PoppingCoupler(_Owner):
+    cdef pc_popping chain
+
+    def __init__(self, rows, recurrent):
+        self.set_rows(&self.chain.rows, rows)
+        self.chain.count = len(recurrent)
+        self.chain.recurrent = <int64_t *> lend(self.kept, recurrent, "int64")
+        self.chain.next = <int64_t *> workspace(self.kept, 8 * len(rows.row_start))
+        self.coupler = pc_popping_coupler(&self.chain)
 
 
 cdef class MonotoneCoupler(_Owner):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,13 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import require
-from perfectc._core.cftp_couplers import FiniteCoupler
+from perfectc._core.cftp_couplers import FiniteCoupler, PoppingCoupler
+from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
 from perfectc.cftp._chain import PILOT_KEY, ReplayableChain, lookbacks
 from perfectc.cftp._functions import WHOLE
 from perfectc.cftp._sampler import CouplerSampler, LookbackLimitError
 
-_SLOW_LOOKBACK = 2**14
+_STATE = Variable("state", dtype="int64")
+_TOO_SLOW = 'The chain mixes too slowly: use method="direct", or raise max_lookback.'
+_QUICK_MOVES = 2**13  # the look-back times the paths tracked, up to which "auto" is "cftp"
+_QUICK_SWEEPS = 64  # the same for cycle popping: a walk's mean length, over the number of states
 _MOST_DEFAULT_STARTS = 40
 
 
@@ -24,8 +29,9 @@ class FiniteChain(ReplayableChain):
     """A Markov chain on the states 0 to n - 1, given by its transition matrix.
 
     ``sample`` returns draws from its stationary law, as "state". Its methods are "cftp",
-    "read_once" and "fill". "auto" is "cftp", except that a very slow chain of up to 1,024 states
-    is first raised to a high power.
+    "read_once" and "fill", which couple paths; "direct", which solves for the law, however slowly
+    the chain mixes; and "cycle_popping", for a chain too large to solve. "auto" is "cftp" if the
+    paths meet quickly, and otherwise one of the last two.
 
     Parameters
     ----------
@@ -48,7 +54,7 @@ class FiniteChain(ReplayableChain):
     """
 
     __module__ = "perfectc.cftp"
-    _methods = ("cftp", "read_once", "fill")
+    _methods = ("cftp", "read_once", "fill", "direct", "cycle_popping")
 
     def __init__(self, P: Any, *, first_lookback: int = 1, max_lookback: int = 2**28) -> None:
         from perfectc.cftp import _matrix
@@ -74,25 +80,55 @@ class FiniteChain(ReplayableChain):
         return FiniteCoupler(self._rows, self._monotone)
 
     def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
-        from perfectc.cftp import _matrix
+        from perfectc.cftp import _matrix, _stationary
 
-        sampler = super()._set_up(method, supervisor)
-        sampler = replace(sampler, advice="The chain mixes too slowly; or raise max_lookback.")
+        if method == "auto":
+            return self._choose(supervisor)
+        if method == "direct":
+            return self._direct(_stationary.MOST_WORK, supervisor)
+        if method == "cycle_popping":
+            return self._popping(self._max_lookback, supervisor)
+        sampler = replace(super()._set_up(method, supervisor), advice=_TOO_SLOW)
         if method == "fill":
-            backward, anchor = _matrix.time_reversal(self._matrix, self._recurrent, supervisor)
+            reverse = partial(_stationary.time_reversal, self._matrix, self._recurrent)
+            backward, anchor = supervisor.call(reverse)
             tables = self._rows, self._monotone, _matrix.rows_of(backward), anchor
             return replace(sampler, make_coupler=partial(FiniteCoupler, *tables))
-        if method == "auto" and self._size <= _matrix.MOST_DENSE_STATES:
-            if not _is_slow(sampler, supervisor):
-                return sampler
-            power, squarings = _matrix.mixing_power(self._matrix, supervisor)
-            rows = _matrix.rows_of(power)
-            return replace(
-                sampler,
-                make_coupler=partial(FiniteCoupler, rows, _matrix.is_monotone(rows)),
-                notes=[f"P mixes slowly, so one step is 2**{squarings} steps of (P + I) / 2."],
-            )
         return sampler
+
+    def _choose(self, supervisor: Supervisor) -> CouplerSampler:
+        """Try the methods within growing budgets, which count work and never time."""
+        from perfectc.cftp import _elimination, _stationary
+
+        with suppress(LookbackLimitError):
+            sampler = self._prepare("cftp", supervisor)
+            longest = _QUICK_MOVES // (2 if self._monotone else self._size)
+            pilot = replace(sampler, first_lookback=1, max_lookback=longest)
+            lookbacks(pilot, PILOT_KEY, 0, 3, supervisor)
+            return sampler
+        with suppress(_elimination.NotSolvedError):
+            return self._direct(_stationary.QUICK_WORK, supervisor)
+        with suppress(LookbackLimitError):
+            return self._popping(_QUICK_SWEEPS * self._size, supervisor)
+        with suppress(_elimination.CrowdedError):
+            return self._prepare("direct", supervisor)
+        return self._prepare("cycle_popping", supervisor)
+
+    def _direct(self, most_work: float, supervisor: Supervisor) -> CouplerSampler:
+        """Run the chain whose every row is the stationary law. That row is stored once."""
+        from perfectc.cftp import _matrix, _stationary
+
+        solve = partial(_stationary.law_of, self._matrix, self._recurrent, most_work)
+        row = _matrix.single_row(self._recurrent, supervisor.call(solve))
+        return CouplerSampler(partial(FiniteCoupler, row, True), [_STATE], "direct")
+
+    def _popping(self, pilot_limit: int, supervisor: Supervisor) -> CouplerSampler:
+        coupler = partial(PoppingCoupler, self._rows, self._recurrent)
+        pilot = CouplerSampler(coupler, [_STATE], "cycle_popping", advice=_TOO_SLOW)
+        pilot.max_lookback = min(pilot_limit, self._max_lookback)
+        pilot.first_lookback = min(len(self._recurrent), pilot.max_lookback)
+        shortest = min(lookbacks(pilot, PILOT_KEY, 0, 3, supervisor))
+        return replace(pilot, first_lookback=shortest, max_lookback=self._max_lookback)
 
     def _default_starts(self) -> NDArray[np.int64]:
         return np.unique(np.linspace(0, self._size - 1, _MOST_DEFAULT_STARTS).round().astype(int))
@@ -101,12 +137,3 @@ class FiniteChain(ReplayableChain):
         states = super()._as_starts(starts)
         require("starts", states, (states >= 0) & (states < self._size), "states of the chain")
         return states
-
-
-def _is_slow(sampler: CouplerSampler, supervisor: Supervisor) -> bool:
-    pilot = replace(sampler, first_lookback=1, max_lookback=_SLOW_LOOKBACK)
-    try:
-        lookbacks(pilot, PILOT_KEY, 0, 3, supervisor)
-    except LookbackLimitError:
-        return True
-    return False
