@@ -86,20 +86,21 @@ static void blame_operands(pc_workspace *work, int node, int end, double blame)
     pc_operation operation = (pc_operation)work->tape->operation[node];
     int same[2] = {end, end};
     switch (operation) {
-    case PC_LINEAR:
+    case PC_OP_LINEAR:
         blame_sum(work, node, end, blame);
         break;
-    case PC_MULTIPLY:
+    case PC_OP_MULTIPLY:
         blame_product(work, operand, end, blame);
         break;
-    case PC_LOGADDEXP: {
+    case PC_OP_LOGADDEXP: {
         double lead = end_of(work, operand[0], end) - end_of(work, operand[1], end);
-        double weight = pc_clamp(pc_function_value(PC_EXPIT, 0, lead), (pc_interval){1e-9, 1 - 1e-9});
+        double weight =
+            pc_clamp(pc_function_value(PC_OP_EXPIT, 0, lead), (pc_interval){1e-9, 1 - 1e-9});
         share(work, blame, operand, same, weight * distance(work, operand[0], end),
               (1 - weight) * distance(work, operand[1], end));
         break;
     }
-    case PC_CAPPED: {
+    case PC_OP_CAPPED: {
         double lead = end_of(work, operand[0], HIGH) - end_of(work, operand[1], HIGH);
         double whole = distance(work, node, end), of_cap = 0;
         if (end == HIGH && lead > -TIE)
@@ -108,7 +109,7 @@ static void blame_operands(pc_workspace *work, int node, int end, double blame)
         share(work, blame, operand, same, lead < TIE && of_cap > 0 ? 0 : whole - of_cap, of_cap);
         break;
     }
-    case PC_CHOOSE: {
+    case PC_OP_CHOOSE: {
         int low = end_of(work, operand[0], LOW) >= 0, high = end_of(work, operand[0], HIGH) >= 0;
         if (low == high)
             work->blame[operand[low ? 1 : 2]][end] += blame;
@@ -138,7 +139,7 @@ void pc_blame_axes(pc_workspace *work, const pc_interval *box, double *shares)
 
     for (int node = root; node >= 0; node--) {
         pc_operation operation = (pc_operation)tape->operation[node];
-        if (operation == PC_INPUT || operation == PC_EDGE) {
+        if (operation == PC_OP_INPUT || operation == PC_OP_EDGE) {
             shares[(int)tape->constant[node]] += work->blame[node][LOW] + work->blame[node][HIGH];
             continue;
         }
@@ -147,7 +148,7 @@ void pc_blame_axes(pc_workspace *work, const pc_interval *box, double *shares)
             if (end_of(work, operand, LOW) < pc_function_domain(operation))
                 work->blame[operand][LOW] += MOST_LOWER_SLACK;
         }
-        if (operation == PC_LINEAR && blame_by_form(work, node, shares))
+        if (operation == PC_OP_LINEAR && blame_by_form(work, node, shares))
             continue;
         for (int end = LOW; end <= HIGH; end++)
             if (work->blame[node][end] > 0)

@@ -93,7 +93,7 @@ static void enclose_logaddexp(pc_workspace *work, const pc_taylor *a, const pc_t
     pc_taylor *difference = pc_form_of(work, work->tape->size);
     pc_taylor *softplus = pc_form_of(work, work->tape->size + 1);
     add_pair(d, b, -1, a, difference);
-    pc_taylor_apply(d, PC_SOFTPLUS, 0, difference, softplus);
+    pc_taylor_apply(d, PC_OP_SOFTPLUS, 0, difference, softplus);
     add_pair(d, a, 1, softplus, out);
     pc_interval range = {pc_logaddexp(a->range.low, b->range.low) - PC_ROUNDING,
                          pc_logaddexp(a->range.high, b->range.high) + PC_ROUNDING};
@@ -109,26 +109,26 @@ static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
     pc_operation operation = (pc_operation)tape->operation[node];
     const pc_taylor *a = pc_form_of(work, operand[0]);
     switch (operation) {
-    case PC_MULTIPLY:
+    case PC_OP_MULTIPLY:
         pc_taylor_multiply(d, a, pc_form_of(work, operand[1]), out);
         break;
-    case PC_LOGADDEXP:
+    case PC_OP_LOGADDEXP:
         enclose_logaddexp(work, a, pc_form_of(work, operand[1]), out);
         break;
-    case PC_CAPPED:
+    case PC_OP_CAPPED:
         memcpy(out, a, work->stride);
         out->range.high = pc_lesser(a->range.high, pc_form_of(work, operand[1])->range.high);
         out->range.low = pc_lesser(a->range.low, out->range.high);
         pc_taylor_simplify(d, out);
         break;
-    case PC_CHOOSE:
+    case PC_OP_CHOOSE:
         if (a->range.low >= 0 || a->range.high < 0)
             memcpy(out, pc_form_of(work, operand[a->range.low >= 0 ? 1 : 2]), work->stride);
         else
             pc_taylor_either(d, pc_form_of(work, operand[1]), pc_form_of(work, operand[2]), out);
         break;
     default:
-        if (operation == PC_FLOORED && a->range.low < tape->constant[node])
+        if (operation == PC_OP_FLOORED && a->range.low < tape->constant[node])
             work->flags |= PC_MAY_FLOOR;
         if (a->range.low < pc_function_domain(operation))
             work->flags |= PC_MAY_VANISH;
@@ -147,13 +147,13 @@ const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_
     for (int node = 0; node < tape->size && !(work->flags & PC_VANISHES); node++) {
         pc_taylor *out = pc_form_of(work, node);
         int operation = tape->operation[node];
-        if (operation == PC_INPUT || operation == PC_EDGE) {
+        if (operation == PC_OP_INPUT || operation == PC_OP_EDGE) {
             int axis = (int)tape->constant[node];
             if (shear)
                 enclose_sheared(work, shear, box, axis, out);
             else
-                enclose_coordinate(tape, operation == PC_EDGE, axis, box[axis], out);
-        } else if (operation == PC_LINEAR) {
+                enclose_coordinate(tape, operation == PC_OP_EDGE, axis, box[axis], out);
+        } else if (operation == PC_OP_LINEAR) {
             pc_taylor_sum sum = pc_taylor_sum_begin(tape->dimension, tape->constant[node], out);
             for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
                 pc_taylor_sum_add(&sum, tape->weight[k], pc_form_of(work, tape->operand[k]));

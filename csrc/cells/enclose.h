@@ -19,7 +19,7 @@ void pc_shear_apply(const pc_shear *shear, int d, const double *position, double
 enum {
     PC_MAY_VANISH = 1, /* the density is zero: it is undefined, or the point is out of the region */
     PC_VANISHES = 2,   /* ... everywhere */
-    PC_MAY_FLOOR = 4   /* a PC_FLOORED node acts */
+    PC_MAY_FLOOR = 4   /* a PC_OP_FLOORED node acts */
 };
 
 /* Scratch for one tape and one thread. */

@@ -65,32 +65,32 @@ static pc_expansion stirling(double x)
 double pc_function_value(pc_operation function, double constant, double x)
 {
     switch (function) {
-    case PC_EXP: return exp(x);
-    case PC_LOG: return log(x);
-    case PC_LOG1P: return log1p(x);
-    case PC_SQUARE: return x * x;
-    case PC_RECIPROCAL: return 1 / x;
-    case PC_ABS: return fabs(x);
-    case PC_SINH: return sinh(x);
-    case PC_EXPIT: return expit(x);
-    case PC_SOFTPLUS: return softplus(x);
-    case PC_EXCESS: return excess(x);
-    case PC_STIRLING: return stirling(x).value;
-    case PC_FLOORED:
-    case PC_AT_LEAST: return pc_greater(constant, x);
-    case PC_SUPPORT: return x < 0 ? -INFINITY : 0;
+    case PC_OP_EXP: return exp(x);
+    case PC_OP_LOG: return log(x);
+    case PC_OP_LOG1P: return log1p(x);
+    case PC_OP_SQUARE: return x * x;
+    case PC_OP_RECIPROCAL: return 1 / x;
+    case PC_OP_ABS: return fabs(x);
+    case PC_OP_SINH: return sinh(x);
+    case PC_OP_EXPIT: return expit(x);
+    case PC_OP_SOFTPLUS: return softplus(x);
+    case PC_OP_EXCESS: return excess(x);
+    case PC_OP_STIRLING: return stirling(x).value;
+    case PC_OP_FLOORED:
+    case PC_OP_AT_LEAST: return pc_greater(constant, x);
+    case PC_OP_SUPPORT: return x < 0 ? -INFINITY : 0;
     default: return NAN;
     }
 }
 
 static int is_least_at_zero(pc_operation function)
 {
-    return function == PC_SQUARE || function == PC_ABS || function == PC_EXCESS;
+    return function == PC_OP_SQUARE || function == PC_OP_ABS || function == PC_OP_EXCESS;
 }
 
 int pc_function_rises(pc_operation function, double x)
 {
-    return is_least_at_zero(function) ? x >= 0 : function != PC_RECIPROCAL;
+    return is_least_at_zero(function) ? x >= 0 : function != PC_OP_RECIPROCAL;
 }
 
 /* `ends` holds the values at the two ends, in the order of the arguments. */
@@ -99,33 +99,33 @@ static pc_interval range_of(pc_operation function, pc_interval on, pc_interval e
     pc_interval range = pc_outward(pc_between(ends.low, ends.high));
     if (is_least_at_zero(function) && on.low < 0 && on.high > 0)
         range.low = 0;
-    if (function == PC_RECIPROCAL && on.low <= 0 && on.high >= 0)
+    if (function == PC_OP_RECIPROCAL && on.low <= 0 && on.high >= 0)
         return on.low == 0 ? (pc_interval){pc_round_down(fabs(ends.high)), INFINITY} : WHOLE_LINE;
-    if (function == PC_EXPIT)
+    if (function == PC_OP_EXPIT)
         range.high = pc_lesser(range.high, 1);
-    if (function == PC_STIRLING)
+    if (function == PC_OP_STIRLING)
         range = pc_plus(range, (pc_interval){-STIRLING_ERROR, STIRLING_ERROR});
     return range;
 }
 
 static pc_expansion derivatives(pc_operation function, double constant, double x)
 {
-    if (function == PC_STIRLING)
+    if (function == PC_OP_STIRLING)
         return stirling(x);
     double f = pc_function_value(function, constant, x), f1 = 0, f2 = 0;
     switch (function) {
-    case PC_EXP: f1 = f2 = f; break;
-    case PC_LOG: f1 = 1 / x, f2 = -f1 * f1; break;
-    case PC_LOG1P: f1 = 1 / (1 + x), f2 = -f1 * f1; break;
-    case PC_SQUARE: f1 = 2 * x, f2 = 2; break;
-    case PC_RECIPROCAL: f1 = -f * f, f2 = 2 * f * f * f; break;
-    case PC_ABS: f1 = x < 0 ? -1 : 1; break;
-    case PC_SINH: f1 = cosh(x), f2 = f; break;
-    case PC_EXPIT: f1 = f * expit(-x), f2 = f1 * (1 - 2 * f); break;
-    case PC_SOFTPLUS: f1 = expit(x), f2 = f1 * (1 - f1); break;
-    case PC_EXCESS: f1 = expm1(x), f2 = f1 + 1; break;
-    case PC_FLOORED:
-    case PC_AT_LEAST: f1 = x > constant; break;
+    case PC_OP_EXP: f1 = f2 = f; break;
+    case PC_OP_LOG: f1 = 1 / x, f2 = -f1 * f1; break;
+    case PC_OP_LOG1P: f1 = 1 / (1 + x), f2 = -f1 * f1; break;
+    case PC_OP_SQUARE: f1 = 2 * x, f2 = 2; break;
+    case PC_OP_RECIPROCAL: f1 = -f * f, f2 = 2 * f * f * f; break;
+    case PC_OP_ABS: f1 = x < 0 ? -1 : 1; break;
+    case PC_OP_SINH: f1 = cosh(x), f2 = f; break;
+    case PC_OP_EXPIT: f1 = f * expit(-x), f2 = f1 * (1 - 2 * f); break;
+    case PC_OP_SOFTPLUS: f1 = expit(x), f2 = f1 * (1 - f1); break;
+    case PC_OP_EXCESS: f1 = expm1(x), f2 = f1 + 1; break;
+    case PC_OP_FLOORED:
+    case PC_OP_AT_LEAST: f1 = x > constant; break;
     default: break;
     }
     return (pc_expansion){.value = f, .slope = f1, .half_curvature = f2 / 2};
@@ -165,22 +165,22 @@ pc_expansion pc_function_expand(pc_operation function, double constant, pc_inter
     double reach = pc_magnitude(step);
     double error = PC_ROUNDING * (pc_magnitude(e.range) +
                                   reach * (fabs(e.slope) + reach * fabs(e.half_curvature)));
-    if (function == PC_SQUARE) {
+    if (function == PC_OP_SQUARE) {
         e.rest = (pc_interval){0, 0};
-    } else if (function == PC_EXPIT) {
+    } else if (function == PC_OP_EXPIT) {
         e.rest = lagrange(third_of_expit(e.range), step);
-    } else if (function == PC_SOFTPLUS && on.low < 0 && on.high > 0) {
+    } else if (function == PC_OP_SOFTPLUS && on.low < 0 && on.high > 0) {
         /* The third derivative has the sign of -x, and is at most |x| / 8 and 1 / sqrt(108). */
         pc_interval third = {-pc_lesser(on.high / 8, 0.0963), pc_lesser(-on.low / 8, 0.0963)};
         e.rest = lagrange(third, step);
-    } else if (function == PC_STIRLING) {
+    } else if (function == PC_OP_STIRLING) {
         /* Binet's second formula gives |mu'''| <= |mu'| <= min(1/2, 1 / 12a) in log a. */
         double most = pc_lesser(0.5, exp(-on.low) / 12);
         e.rest = lagrange((pc_interval){-most, most}, step);
         error += STIRLING_ERROR * (1 + reach) * (1 + reach);
     }
-    if (function == PC_EXPIT || function == PC_SOFTPLUS || function == PC_EXCESS) /* f2 cancels */
-        error += PC_ROUNDING * reach * reach * fabs(e.slope);
+    if (function == PC_OP_EXPIT || function == PC_OP_SOFTPLUS || function == PC_OP_EXCESS)
+        error += PC_ROUNDING * reach * reach * fabs(e.slope); /* f2 cancels */
     e.rest = pc_plus(e.rest, (pc_interval){-error, error});
     return e;
 }

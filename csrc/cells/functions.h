@@ -15,7 +15,7 @@ typedef struct {
 /* The least argument at which the function is defined. */
 static inline double pc_function_domain(pc_operation function)
 {
-    return function == PC_LOG ? 0 : function == PC_LOG1P ? -1 : -INFINITY;
+    return function == PC_OP_LOG ? 0 : function == PC_OP_LOG1P ? -1 : -INFINITY;
 }
 
 double pc_function_value(pc_operation function, double constant, double x);

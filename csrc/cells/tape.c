@@ -16,24 +16,24 @@ int pc_tape_evaluate(const pc_tape *tape, const double *point, double *values)
         pc_operation operation = (pc_operation)tape->operation[node];
         double value = tape->constant[node];
         switch (operation) {
-        case PC_INPUT:
-        case PC_EDGE:
+        case PC_OP_INPUT:
+        case PC_OP_EDGE:
             value = coordinate(tape, point, (int)value);
             break;
-        case PC_LINEAR:
+        case PC_OP_LINEAR:
             for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
                 value += tape->weight[k] * values[tape->operand[k]];
             break;
-        case PC_MULTIPLY:
+        case PC_OP_MULTIPLY:
             value = pc_times(values[operand[0]], values[operand[1]]);
             break;
-        case PC_LOGADDEXP:
+        case PC_OP_LOGADDEXP:
             value = pc_logaddexp(values[operand[0]], values[operand[1]]);
             break;
-        case PC_CAPPED:
+        case PC_OP_CAPPED:
             value = pc_lesser(values[operand[1]], values[operand[0]]);
             break;
-        case PC_CHOOSE:
+        case PC_OP_CHOOSE:
             value = values[operand[values[operand[0]] >= 0 ? 1 : 2]];
             break;
         default:

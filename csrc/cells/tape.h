@@ -4,7 +4,7 @@
  * tape sees its whole part.
  *
  * A density's tape promises one thing about its tails. Beyond PC_TAIL_START on either side, its
- * upper bound falls by at least PC_TAIL_RATE for each unit that PC_EDGE moves outward. */
+ * upper bound falls by at least PC_TAIL_RATE for each unit that PC_OP_EDGE moves outward. */
 #ifndef PC_CELLS_TAPE_H
 #define PC_CELLS_TAPE_H
 
@@ -15,28 +15,28 @@
 
 /* perfectc/cells/_graph.py lists these in the same order. k is the node's constant. */
 typedef enum {
-    PC_INPUT,     /* coordinate k */
-    PC_EDGE,      /* the same, but where a cell is unbounded, its finite end */
-    PC_LINEAR,    /* k plus a weighted sum */
-    PC_MULTIPLY,
-    PC_LOGADDEXP,
-    PC_CAPPED,    /* a, which is known never to exceed b */
-    PC_CHOOSE,    /* b if a >= 0, else c */
+    PC_OP_INPUT,     /* coordinate k */
+    PC_OP_EDGE,      /* the same, but where a cell is unbounded, its finite end */
+    PC_OP_LINEAR,    /* k plus a weighted sum */
+    PC_OP_MULTIPLY,
+    PC_OP_LOGADDEXP,
+    PC_OP_CAPPED,    /* a, which is known never to exceed b */
+    PC_OP_CHOOSE,    /* b if a >= 0, else c */
     /* Functions of one operand, x: see functions.h. */
-    PC_EXP,
-    PC_LOG,
-    PC_LOG1P,
-    PC_SQUARE,
-    PC_RECIPROCAL,
-    PC_ABS,
-    PC_SINH,
-    PC_EXPIT,
-    PC_SOFTPLUS,  /* log(1 + e^x) */
-    PC_EXCESS,    /* e^x - 1 - x */
-    PC_STIRLING,  /* log(a^a e^-a / Gamma(a)) at a = e^x */
-    PC_AT_LEAST,  /* max(x, k) */
-    PC_FLOORED,   /* the same, where the set-up must show that x is almost never below k */
-    PC_SUPPORT    /* 0 if x >= 0, else -inf */
+    PC_OP_EXP,
+    PC_OP_LOG,
+    PC_OP_LOG1P,
+    PC_OP_SQUARE,
+    PC_OP_RECIPROCAL,
+    PC_OP_ABS,
+    PC_OP_SINH,
+    PC_OP_EXPIT,
+    PC_OP_SOFTPLUS,  /* log(1 + e^x) */
+    PC_OP_EXCESS,    /* e^x - 1 - x */
+    PC_OP_STIRLING,  /* log(a^a e^-a / Gamma(a)) at a = e^x */
+    PC_OP_AT_LEAST,  /* max(x, k) */
+    PC_OP_FLOORED,   /* the same, where the set-up must show that x is almost never below k */
+    PC_OP_SUPPORT    /* 0 if x >= 0, else -inf */
 } pc_operation;
 
 typedef struct {

@@ -49,16 +49,16 @@ static inline void make_example(example *e, int d, int rows)
     pc_stream stream = pc_stream_at((pc_key){{1, 2}}, 0, 0, 0);
     int terms[MOST_NODES];
     for (int i = 0; i < d; i++)
-        add_node(e, PC_INPUT, i);
+        add_node(e, PC_OP_INPUT, i);
     for (int i = 0; i < d; i++)
-        terms[i] = add_function(e, PC_SQUARE, add_node(e, PC_EDGE, i));
+        terms[i] = add_function(e, PC_OP_SQUARE, add_node(e, PC_OP_EDGE, i));
     for (int row = 0; row < rows; row++) {
-        int predictor = add_node(e, PC_LINEAR, 0);
+        int predictor = add_node(e, PC_OP_LINEAR, 0);
         for (int i = 0; i < d; i++)
             add_operand(e, i, pc_normal(&stream) + 0.3);
-        terms[d + row] = add_function(e, PC_SOFTPLUS, predictor);
+        terms[d + row] = add_function(e, PC_OP_SOFTPLUS, predictor);
     }
-    e->output = add_node(e, PC_LINEAR, 0);
+    e->output = add_node(e, PC_OP_LINEAR, 0);
     for (int k = 0; k < d + rows; k++)
         add_operand(e, terms[k], k < d ? -0.5 : -1);
 }
