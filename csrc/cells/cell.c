@@ -5,6 +5,8 @@
 #include "cells/plane.h"
 
 #define TAIL_GROWTH 3
+#define WIDE_RATIO 64
+#define NEAR_ZERO 0x1p-12
 #define LOG_OF_NOTHING -1e290 /* what is left of -inf after outward rounding */
 #define ROUND_ROBIN 16 /* of every so many cuts by blame, one goes by turn, lest an axis starve */
 
@@ -14,17 +16,29 @@ static int is_short_of_tail(pc_interval side)
            (side.low == -INFINITY && side.high > -PC_TAIL_START);
 }
 
-static double cut_point(pc_interval side, int levels)
+/* A side that spans many orders of magnitude is cut on a logarithmic scale. */
+static double middle_of(double near, double far)
+{
+    if (near == 0)
+        return far * (fabs(far) < NEAR_ZERO ? pc_greater(sqrt(fabs(far)), 1e-20) : 0.5);
+    return far / near > WIDE_RATIO ? near * sqrt(far / near) : near / 2 + far / 2;
+}
+
+static double cut_point(pc_interval side, double levels)
 {
     if (levels)
-        return floor(pc_middle(side));
+        return floor(middle_of(side.low + 1, side.high + 1) - 1);
     if (is_short_of_tail(side))
         return side.high == INFINITY ? PC_TAIL_START : -PC_TAIL_START;
-    return pc_is_bounded(side) ? pc_middle(side) : TAIL_GROWTH * pc_clamp(0, side);
+    if (!pc_is_bounded(side))
+        return TAIL_GROWTH * pc_clamp(0, side);
+    if (side.low < 0 && side.high > 0)
+        return pc_middle(side);
+    return side.low >= 0 ? middle_of(side.low, side.high) : middle_of(side.high, side.low);
 }
 
 /* A cell stays wide enough for rounding not to distort a draw from it. */
-static int can_cut(pc_interval side, int levels)
+static int can_cut(pc_interval side, double levels)
 {
     double cut = cut_point(side, levels);
     return pc_lesser(cut - side.low, side.high - cut) > 0x1p-48 * fabs(cut) + 1e-200 &&

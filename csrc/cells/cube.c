@@ -4,15 +4,15 @@
 
 static double coordinate(const pc_cube *cube, int axis, double u)
 {
-    int levels = cube->tape->levels[axis];
-    return levels ? levels * u
-                  : cube->centre[axis] + cube->scale[axis] * (2 * u - 1) / sqrt(2 * u * (1 - u));
+    if (!cube->scale[axis])
+        return cube->tape->levels[axis] * u;
+    return cube->centre[axis] + cube->scale[axis] * (2 * u - 1) / sqrt(2 * u * (1 - u));
 }
 
 /* log dz/du. It grows with |z - centre|, at a rate below 3 / |z - centre|. */
 static double log_stretch(const pc_cube *cube, int axis, double z)
 {
-    if (cube->tape->levels[axis])
+    if (!cube->scale[axis])
         return log(cube->tape->levels[axis]);
     double t = fabs(z - cube->centre[axis]) / cube->scale[axis];
     return log(cube->scale[axis]) + (t < 1e100 ? 1.5 * log(2 + t * t) : 3 * log(t));
@@ -26,10 +26,14 @@ void pc_cube_point(const pc_cube *cube, const double *u, double *point)
 
 static double log_density_at(const pc_cube *cube, const double *point, double *values)
 {
-    double log_density = pc_tape_log_density(cube->tape, point, values);
-    for (int i = 0; i < cube->tape->dimension; i++)
-        log_density += log_stretch(cube, i, point[i]);
-    return log_density;
+    double stretch = 0;
+    for (int i = 0; i < cube->tape->dimension; i++) {
+        double levels = cube->tape->levels[i];
+        if (levels && !(point[i] >= 0 && point[i] < levels))
+            return -INFINITY;
+        stretch += log_stretch(cube, i, point[i]);
+    }
+    return pc_tape_log_density(cube->tape, point, values) + stretch;
 }
 
 double pc_cube_log_density(const pc_cube *cube, const double *u, double *values)
@@ -62,7 +66,7 @@ static pc_interval bounds_on(const pc_cube *cube, pc_workspace *work, pc_cell *c
     double tilted = cell->top;
     for (int i = 0; i < cube->tape->dimension && bounds.high < INFINITY; i++) {
         pc_interval side = cell->box[i];
-        int may_tilt = pc_is_bounded(side) && !cube->tape->levels[i] && tilted > -INFINITY;
+        int may_tilt = pc_is_bounded(side) && cube->scale[i] && tilted > -INFINITY;
         double centre = cube->centre[i], least = log_stretch(cube, i, pc_clamp(centre, side));
         if (!pc_is_bounded(side)) {
             /* Further out than this, the tail falls faster than the stretch grows. */
@@ -114,17 +118,23 @@ pc_interval pc_cube_bounds(const pc_cube *cube, pc_workspace *work, const pc_int
                            double enough, double slack, int cuts)
 {
     pc_any_cell whole = {.room = {0}};
-    int touches_face = 0;
+    int may_vanish = 0;
     for (int i = 0; i < cube->tape->dimension; i++) {
         pc_interval side = {coordinate(cube, i, box[i].low), coordinate(cube, i, box[i].high)};
-        int levels = cube->tape->levels[i];
-        double error = PC_ROUNDING * fabs(cube->centre[i]);
-        whole.cell.box[i] = levels ? (pc_interval){pc_lesser(floor(side.low), levels - 1),
-                                                   pc_lesser(floor(side.high) + 1, levels)}
-                                   : pc_outward(pc_plus(side, (pc_interval){-error, error}));
-        touches_face |= box[i].low <= 0 || box[i].high >= 1;
+        double levels = cube->tape->levels[i], error = PC_ROUNDING * fabs(cube->centre[i]);
+        if (cube->scale[i])
+            side = pc_outward(pc_plus(side, (pc_interval){-error, error}));
+        may_vanish |= box[i].low <= 0 || box[i].high >= 1;
+        if (levels) {
+            may_vanish |= side.low < 0 || side.high >= levels;
+            side = pc_meet((pc_interval){floor(side.low), floor(side.high) + 1},
+                           (pc_interval){0, levels});
+            if (side.low >= side.high)
+                return (pc_interval){-INFINITY, -INFINITY};
+        }
+        whole.cell.box[i] = side;
     }
     search s = {cube, work, enough, slack, cuts};
     pc_interval bounds = narrow(&s, &whole.cell, bounds_on(cube, work, &whole.cell));
-    return (pc_interval){touches_face ? -INFINITY : bounds.low, bounds.high};
+    return (pc_interval){may_vanish ? -INFINITY : bounds.low, bounds.high};
 }

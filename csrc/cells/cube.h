@@ -2,7 +2,8 @@
  *
  * A continuous coordinate is centre + scale * t(u), where t is the quantile function of Student's t
  * with 2 degrees of freedom. Its tails are heavier than any that a tape allows, so the density on
- * the cube falls to 0 at the faces. A coordinate with k levels is k u. */
+ * the cube falls to 0 at the faces. A discrete coordinate is the same, with no density outside its
+ * levels. But if its scale is 0 and it has k levels, it is k u. */
 #ifndef PC_CELLS_CUBE_H
 #define PC_CELLS_CUBE_H
 

@@ -34,15 +34,44 @@ void pc_workspace_close(pc_workspace *work)
     *work = (pc_workspace){0};
 }
 
-static void enclose_coordinate(const pc_tape *tape, int is_edge, int axis, pc_interval side,
-                               pc_taylor *out)
+/* The whole part of a position is centre + v * width / 2, for a v in [-1, 1] that is within
+ * 1 / width of u. Forms are polynomials in v until `account_for_steps`. */
+static void enclose_count(pc_workspace *work, int axis, pc_interval side, pc_taylor *out)
+{
+    int d = work->tape->dimension;
+    pc_interval levels = {side.low, side.high == PC_ENDLESS ? INFINITY : side.high - 1};
+    if (levels.high == INFINITY)
+        work->flags |= PC_MAY_FLOOR;
+    if (levels.high == INFINITY || levels.high == levels.low) {
+        pc_taylor_interval(d, levels, out);
+        return;
+    }
+    double slopes[PC_MAX_DIMENSION] = {0};
+    slopes[axis] = pc_width(side) / 2;
+    pc_taylor_affine(d, pc_middle(levels), slopes, levels, out);
+}
+
+/* On the cube, |v_i v_j - u_i u_j| <= |v_i - u_i| + |v_j - u_j|. */
+static void account_for_steps(const pc_tape *tape, const pc_interval *box, pc_taylor *form)
 {
     int d = tape->dimension;
-    if (tape->levels[axis]) {
-        pc_interval levels = {floor(side.low), ceil(side.high) - 1};
-        pc_taylor_interval(d, levels, out);
-        out->term[pc_term_count(d) + axis] = pc_width(levels);
-    } else if (pc_is_bounded(side)) {
+    for (int i = 0; i < d; i++) {
+        if (!tape->levels[i])
+            continue;
+        double size = fabs(form->term[i]);
+        for (int j = 0; j < d; j++) {
+            int row = i > j ? i : j, column = i + j - row;
+            size += (i == j ? 2 : 1) * fabs(form->term[d + row * (row + 1) / 2 + column]);
+        }
+        double error = pc_round_up(size / pc_width(box[i]));
+        form->rest = pc_outward(pc_plus(form->rest, (pc_interval){-error, error}));
+        form->term[pc_term_count(d) + i] += 2 * error;
+    }
+}
+
+static void enclose_coordinate(int d, int is_edge, int axis, pc_interval side, pc_taylor *out)
+{
+    if (pc_is_bounded(side)) {
         double slopes[PC_MAX_DIMENSION] = {0};
         slopes[axis] = pc_width(side) / 2;
         pc_taylor_affine(d, pc_middle(side), slopes, side, out);
@@ -151,8 +180,10 @@ const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_
             int axis = (int)tape->constant[node];
             if (shear)
                 enclose_sheared(work, shear, box, axis, out);
+            else if (tape->levels[axis])
+                enclose_count(work, axis, box[axis], out);
             else
-                enclose_coordinate(tape, operation == PC_OP_EDGE, axis, box[axis], out);
+                enclose_coordinate(tape->dimension, operation == PC_OP_EDGE, axis, box[axis], out);
         } else if (operation == PC_OP_LINEAR) {
             pc_taylor_sum sum = pc_taylor_sum_begin(tape->dimension, tape->constant[node], out);
             for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
@@ -164,5 +195,7 @@ const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_
     }
     if (work->flags & PC_VANISHES)
         pc_taylor_interval(tape->dimension, (pc_interval){-INFINITY, -INFINITY}, result);
+    else
+        account_for_steps(tape, box, result);
     return result;
 }

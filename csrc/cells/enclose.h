@@ -19,7 +19,7 @@ void pc_shear_apply(const pc_shear *shear, int d, const double *position, double
 enum {
     PC_MAY_VANISH = 1, /* the density is zero: it is undefined, or the point is out of the region */
     PC_VANISHES = 2,   /* ... everywhere */
-    PC_MAY_FLOOR = 4   /* a PC_OP_FLOORED node acts */
+    PC_MAY_FLOOR = 4   /* a PC_OP_FLOORED node acts, or an endless count takes its last level */
 };
 
 /* Scratch for one tape and one thread. */
@@ -47,7 +47,8 @@ static inline int pc_is_bounded(pc_interval side) { return pc_width(side) < INFI
 /* The form of the first output, in u with position = middle + u * width / 2. `shear` may be NULL.
  *
  * A side may be infinite if it lies beyond PC_TAIL_START. Then only the upper bound holds, and it
- * falls at PC_TAIL_RATE from the finite end. A side of a discrete coordinate is open above. */
+ * falls at PC_TAIL_RATE from the finite end. A side of a discrete coordinate has whole ends, and is
+ * open above. */
 const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_interval *box);
 
 /* After pc_enclose without a shear: share the slack of the plain interval among the axes. */

@@ -4,7 +4,7 @@
 
 static double coordinate(const pc_tape *tape, const double *point, int axis)
 {
-    int levels = tape->levels[axis];
+    double levels = tape->levels[axis];
     return levels ? pc_lesser(floor(point[axis]), levels - 1) : point[axis];
 }
 

@@ -1,7 +1,8 @@
 /* A model as a list of scalar operations, each on earlier ones, and its value at a point.
  *
  * A continuous coordinate ranges over the whole line. One with k levels ranges over [0, k), and the
- * tape sees its whole part.
+ * tape sees its whole part. One with PC_ENDLESS levels is a count with no largest value: on a cell,
+ * its last level stands for all the rest, and the set-up must show that they have almost no mass.
  *
  * A density's tape promises one thing about its tails. Beyond PC_TAIL_START on either side, its
  * upper bound falls by at least PC_TAIL_RATE for each unit that PC_OP_EDGE moves outward. */
@@ -12,6 +13,7 @@
 
 #define PC_TAIL_START 2.0
 #define PC_TAIL_RATE 0.5
+#define PC_ENDLESS 0x1p40
 
 /* perfectc/cells/_graph.py lists these in the same order. k is the node's constant. */
 typedef enum {
@@ -41,7 +43,7 @@ typedef enum {
 
 typedef struct {
     int dimension, size, output_count;
-    const int32_t *levels;    /* for each coordinate; 0 if it is continuous */
+    const double *levels;     /* for each coordinate; 0 if it is continuous */
     const int32_t *operation; /* for each node */
     const double *constant;
     const int32_t *start;     /* node i owns operands and weights start[i] to start[i + 1] - 1 */

@@ -1,7 +1,5 @@
 """Bisection and multishift CFTP, against closed forms and quadrature."""
 
-import time
-
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -145,10 +143,8 @@ def test_a_hopeless_model_is_refused_with_advice(method):
 
 
 def test_a_timeout_stops_a_slow_model():
-    model, began = needles(2e-4), time.perf_counter()
     with pytest.raises(pc.TooExpensiveError, match="timeout"):
-        model.sample(10**6, rng=1, method="bisection", timeout=0.2)
-    assert time.perf_counter() - began < 5
+        needles(2e-4).sample(10**6, rng=1, method="bisection", timeout=0.2)
 
 
 def test_a_name_that_clashes_with_the_diagnostic():

@@ -12,9 +12,9 @@
 
 typedef struct {
     pc_tape tape;
-    int32_t levels[PC_MAX_DIMENSION], operation[MOST_NODES], start[MOST_NODES + 1];
+    int32_t operation[MOST_NODES], start[MOST_NODES + 1];
     int32_t operand[MOST_OPERANDS], output;
-    double constant[MOST_NODES], weight[MOST_OPERANDS];
+    double levels[PC_MAX_DIMENSION], constant[MOST_NODES], weight[MOST_OPERANDS];
 } example;
 
 static inline int add_node(example *e, pc_operation operation, double constant)

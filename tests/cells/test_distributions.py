@@ -7,6 +7,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc._supervisor import Supervisor
 from perfectc.cells._compiled import compile_model
+from tests.support.frozen import frozen
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, assert_same_law
 
 PRIORS = [
@@ -39,7 +40,7 @@ def drawn(prior, size=100_000, **options):
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)
 def test_a_prior_alone(prior):
-    assert_follows(drawn(prior), prior._scipy().cdf)
+    assert_follows(drawn(prior), frozen(prior).cdf)
 
 
 def test_a_prior_with_mass_beyond_the_doubles():
@@ -66,7 +67,7 @@ def test_discrete_priors():
 def test_mixture_prior():
     parts = [pc.Normal(-50, 0.1), pc.Gamma(0.5, 1), pc.Uniform(2, 3)]
     x = drawn(pc.Mixture([0.2, 0.5, 0.3], parts))
-    assert_follows(x, lambda t: np.dot([0.2, 0.5, 0.3], [part._scipy().cdf(t) for part in parts]))
+    assert_follows(x, lambda t: np.dot([0.2, 0.5, 0.3], [frozen(part).cdf(t) for part in parts]))
 
 
 def test_correlated_normal_prior():

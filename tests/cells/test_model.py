@@ -1,7 +1,5 @@
 """Writing a model: expressions, mistakes, and the promises of every sampler."""
 
-import time
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,7 @@ from scipy import special
 
 import perfectc as pc
 from perfectc.cells import _cover
-from tests.support.contract import assert_keeps_contract
+from tests.support.contract import assert_keeps_contract, timing_out
 
 
 @pytest.fixture
@@ -81,7 +79,6 @@ MISTAKES = {
     "prior of 'y': expected a distribution": lambda m, x: m.param("y", pc.Normal),
     "does not fit the shape": lambda m, x: m.param("y", pc.Normal([0, 1]), shape=3),
     "shape must be a whole number": lambda m, x: m.param("y", pc.Normal(), shape=0),
-    "needs a largest value": lambda m, x: m.param("y", pc.Poisson(3)),
     "InverseWishart cannot": lambda m, x: m.param("y", pc.InverseWishart(3, np.eye(2))),
     "another Model": lambda m, x: x + pc.Model().param("y", pc.Normal()),
     "no single value": lambda m, x: x > 0,
@@ -208,10 +205,10 @@ def test_bounds_that_do_not_tighten(monkeypatch):
 
 
 def test_a_timeout_stops_the_set_up():
-    began = time.process_time()
-    with pytest.raises(pc.TooExpensiveError, match="timeout"):
-        tangled(6).sample(1, timeout=0.2)
-    assert time.process_time() - began < 2
+    m = tangled(6)
+    with timing_out(lambda _: m._compiled is not None):
+        m.sample(1)
+    assert not m._compiled.covers
 
 
 @pytest.mark.parametrize("cuts", [0, 30])

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import perfectc as pc
 from perfectc._core.cells import Envelope
+from tests.support.frozen import frozen
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, critical_z
 
 SIZE = 200_000
@@ -132,7 +133,7 @@ def quadrature(case, columns):
         (e[:-1, None] + h * (1 + nodes)).ravel() for e, h in zip(case.edges, halves, strict=True)
     ]
     logs = sum(np.ix_(*(
-        prior._scipy().logpdf(axis) + np.log(half * weights).ravel()
+        frozen(prior).logpdf(axis) + np.log(half * weights).ravel()
         for prior, axis, half in zip(case.priors.values(), axes, halves, strict=True)
     )))  # fmt: skip
     for y, *row in zip(case.data, *columns, strict=True):

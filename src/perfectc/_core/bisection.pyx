@@ -82,7 +82,7 @@ cdef class CubeCoupler(Coupler):
     def __init__(self, walks, str coupling):
         cdef Cube cube
         cdef const double[:, ::1] bounds
-        self.walks = walks
+        self.walks = tuple(walks)
         self.c.walks = <pc_cube_walk *> PyMem_Calloc(len(walks), sizeof(pc_cube_walk))
         if self.c.walks == NULL:
             raise MemoryError
@@ -118,7 +118,7 @@ cdef class CubeOutputs:
     cdef double[::1] point, values
 
     def __init__(self, cubes, Tape outputs):
-        self.kept, self.outputs = cubes, outputs
+        self.kept, self.outputs = tuple(cubes), outputs
         self.cubes = np.array([<size_t> &(<Cube?> cube).c for cube in cubes], np.uintp)
         self.point, self.values = np.empty(outputs.c.dimension), np.empty(outputs.c.size + 1)
         self.pointer, self.data = <size_t> write_outputs, <size_t> <void *> self

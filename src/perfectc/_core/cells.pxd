@@ -6,13 +6,14 @@ from perfectc._core.random cimport pc_stream
 
 cdef extern from "cells/cube.h" nogil:
     enum: PC_MAX_DIMENSION
+    const double PC_ENDLESS
 
     ctypedef struct pc_interval:
         double low, high
 
     ctypedef struct pc_tape:
         int dimension, size, output_count
-        const int32_t *levels
+        const double *levels
         const int32_t *operation
         const double *constant
         const int32_t *start

@@ -10,6 +10,7 @@ _Floats = NDArray[np.float64]
 _Bounds = tuple[float, float]
 
 MAX_DIMENSION: int
+ENDLESS: int
 FLOOR_MARGIN: float
 
 def function_value(operation: int, x: float) -> float: ...
@@ -17,7 +18,7 @@ def cell_dtype(d: int) -> np.dtype[Any]: ...
 
 class Tape:
     arrays: tuple[NDArray[Any], ...]
-    levels: NDArray[np.int32]
+    levels: _Floats
     size: int
     operand_count: int
     def __init__(
@@ -58,7 +59,8 @@ class Partition:
     def __init__(self, tape: Tape, shear: Shear | None = None) -> None: ...
     def __len__(self) -> int: ...
     def refine(self, count: int, stop: StopFlag) -> None: ...
-    def view(self) -> NDArray[Any]: ...
+    def cells(self) -> NDArray[Any]: ...
+    def columns(self, *names: str) -> tuple[NDArray[Any], ...]: ...
 
 class Envelope:
     tape: Tape

@@ -9,6 +9,7 @@ from perfectc._core.common cimport PC_NOT_A_NUMBER, PC_OK, StopFlag, check_statu
 from perfectc._core.random cimport as_key, pc_key, pc_stream_at
 
 MAX_DIMENSION = PC_MAX_DIMENSION
+ENDLESS = int(PC_ENDLESS)
 FLOOR_MARGIN = PC_FLOOR_MARGIN
 
 
@@ -40,10 +41,10 @@ cdef class Tape:
 
     def __init__(self, levels, operation, constant, start, operand, weight, output):
         given = (levels, operation, constant, start, operand, weight, output)
-        self.arrays = tuple(as_array(a, kind, (-1,)) for a, kind in zip(given, "iidiidi"))
+        self.arrays = tuple(as_array(a, kind, (-1,)) for a, kind in zip(given, "didiidi"))
         self.c.dimension, self.c.size = len(levels), len(operation)
         self.c.output_count = len(output)
-        self.c.levels = <int32_t *> address(self.arrays[0])
+        self.c.levels = <double *> address(self.arrays[0])
         self.c.operation = <int32_t *> address(self.arrays[1])
         self.c.constant = <double *> address(self.arrays[2])
         self.c.start = <int32_t *> address(self.arrays[3])
@@ -182,8 +183,17 @@ cdef class Partition:
             status = pc_partition_refine(&self.c, count, &stop.flag)
         check_status(status, "the partition")
 
-    def view(self):
-        """The cells, in memory that is valid only until the next `refine`."""
+    def cells(self):
+        """Return a copy of the cells."""
+        return self._borrowed().copy()
+
+    def columns(self, *names):
+        """Return copies of some of the cells' fields."""
+        cells = self._borrowed()
+        return tuple(cells[name].copy() for name in names)
+
+    cdef object _borrowed(self):
+        """Valid only while the partition lives, and until it is next refined."""
         memory = <char[:self.c.count * self.c.stride]> self.c.cells
         return np.frombuffer(memory, cell_dtype(self.tape.c.dimension))
 

@@ -42,10 +42,10 @@ def fit_cube(cover: Cover) -> Fit:
     tape = envelope.tape
     count = int(np.clip(_PROBE_WORK / tape.size, 100, _PROBES))
     points = middles(envelope.cells[:: 1 + len(envelope.cells) // count], envelope.shear)
-    points = np.vstack([points, np.where(tape.levels > 0, 0, first.centre)])
-    heights = tape.log_density(points) + np.log(np.maximum(tape.levels, 1)).sum()
+    points = np.vstack([points, first.centre])
+    heights = tape.log_density(points) + np.log(tape.levels[first.scale == 0]).sum()
     centre, scale = first.centre.copy(), first.scale.copy()
-    axes = np.flatnonzero(tape.levels == 0)
+    axes = np.flatnonzero(scale)
     for axis in axes:
         heights += _log_stretch(points[:, axis], centre[axis], scale[axis])
 

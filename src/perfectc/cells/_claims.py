@@ -11,7 +11,7 @@ from operator import or_
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._core.cells import MAX_DIMENSION, Partition, Tape
+from perfectc._core.cells import ENDLESS, MAX_DIMENSION, Partition, Tape
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
 from perfectc.cells._algebra import at_least, support
@@ -88,7 +88,9 @@ def _probes(log_prior: Tape, count: int) -> Floats:
     """Fixed points at which the prior is not tiny."""
     rng, levels = np.random.default_rng(0), log_prior.levels
     points = rng.choice([0.1, 0.4, 1.5], (count, 1)) * rng.standard_normal((count, len(levels)))
-    points = np.where(levels > 0, levels * rng.random(points.shape), points)
+    spread = rng.random(points.shape)
+    counts = np.where(levels == ENDLESS, 1e6**spread - 1, levels * spread)
+    points = np.where(levels > 0, counts, points)
     heights = log_prior.log_density(points)
     return points[heights >= heights.max() - _PROBE_REACH]
 
@@ -129,12 +131,12 @@ def _failure_on_cells(
         return None
     whole, failing = (Partition(graph.tape([f], axes)) for f in (log_prior, log_prior + fails))
     supervisor.call(partial(whole.refine, 3 ** len(axes) + 30 * len(axes)))
-    tolerated = np.logaddexp.reduce(whole.view()["log_mass"]) + _LOG_TOLERATED_SHARE
+    tolerated = np.logaddexp.reduce(*whole.columns("log_mass")) + _LOG_TOLERATED_SHARE
     count, most = 16, min(_CELLS_FOR_EACH_AXIS * len(axes), _CELL_WORK / failing.tape.size)
     while (count := 2 * count) <= most:
         supervisor.call(partial(failing.refine, count))
-        if np.logaddexp.reduce(failing.view()["log_least_mass"]) > tolerated:
+        if np.logaddexp.reduce(*failing.columns("log_least_mass")) > tolerated:
             return claims[0]
-        if np.logaddexp.reduce(failing.view()["log_mass"]) <= tolerated:
+        if np.logaddexp.reduce(*failing.columns("log_mass")) <= tolerated:
             break
     return None

@@ -7,8 +7,9 @@ bounds tight, and keeps precision when counts run to billions.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from perfectc.cells import _laws as laws
 from perfectc.cells._algebra import (
     at_least,
     capped,
+    choose,
     excess,
     exp,
     log,
@@ -31,11 +33,61 @@ from perfectc.cells._graph import Scalar, Value, total
 from perfectc.cells._laws import ROUNDING, Law
 
 
+class CountLaw(NamedTuple):
+    """A count y > 0 has log probability ``peak(log y) - log y - fall(log y)``.
+
+    If y is at least the mean, Chernoff's bound on a count of y or more is ``exp(-fall(log y))``.
+    """
+
+    log_mean: Value
+    log_of_zero: Value
+    peak: Callable[[Value], Value]
+    fall: Callable[[Value], Value]
+
+    def log_probability(self, count: Value) -> Value:
+        if count == 0:
+            return self.log_of_zero
+        log_y = log(at_least(count, 1))
+        return choose(count - 0.5, self.peak(log_y) - log_y - self.fall(log_y), self.log_of_zero)
+
+    def log_tail_bound(self, count: float) -> Value:
+        return choose(math.log(count) - self.log_mean, -self.fall(math.log(count)), 0.0)
+
+
+def poisson_law(log_rate: Value) -> CountLaw:
+    return CountLaw(
+        log_rate,
+        -exp(log_rate),
+        stirling,
+        lambda log_y: multiply(exp(log_y), excess(log_rate - log_y)),
+    )
+
+
+def negative_binomial_law(law: Law) -> CountLaw | None:
+    """None if the count is always 0.
+
+    y times the probability of y is the density of the logit of a Beta(n, y) variable.
+    """
+    log_n = laws.tamed(law.log("n"))
+    if (law["p"] == 1) if "p" in law else (law["mean"] == 0):
+        return None
+    if "p" in law:
+        logit = log(law.probability("p")) - log(1 - law["p"])
+    else:
+        law.claim(law["mean"], f"{law.label('mean')} must not be negative")
+        logit = log_n - log(law["mean"])
+
+    def fall(log_y: Value) -> Value:
+        log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
+        log_q_ratio = log_p_ratio + (log_n - logit - log_y)
+        return multiply(exp(log_n), excess(log_p_ratio)) + multiply(exp(log_y), excess(log_q_ratio))
+
+    log_of_zero = -multiply(exp(log_n), softplus(-logit))
+    return CountLaw(log_n - logit, log_of_zero, partial(laws.log_beta_peak, log_n), fall)
+
+
 def _log_poisson(log_rate: float, count: float) -> Value:
-    if not count:
-        return -exp(log_rate)
-    log_count = math.log(count)
-    return stirling(log_count) - log_count - count * excess(log_rate - log_count)
+    return poisson_law(log_rate).log_probability(count)
 
 
 def poisson(batches: Sequence[Batch], _: Resolution) -> Value:
@@ -94,23 +146,6 @@ def multinomial(law: Law, data: Floats, _: Resolution) -> Value:
 
 
 def negative_binomial(law: Law, data: Floats, _: Resolution) -> Value:
-    """y times the probability of y is the density of the logit of a Beta(n, y) variable."""
-    log_n = laws.tamed(law.log("n"))
-    if (law["p"] == 1) if "p" in law else (law["mean"] == 0):
+    if (counts := negative_binomial_law(law)) is None:
         return -math.inf if data.any() else 0.0
-    if "p" in law:
-        logit = log(law.probability("p")) - log(1 - law["p"])
-    else:
-        law.claim(law["mean"], f"{law.label('mean')} must not be negative")
-        logit = log_n - log(law["mean"])
-
-    def term(y: float) -> Value:
-        if not y:
-            return -multiply(exp(log_n), softplus(-logit))
-        log_y = math.log(y)
-        log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
-        log_q_ratio = log_p_ratio + (log_n - logit - log_y)
-        fall = multiply(exp(log_n), excess(log_p_ratio)) + excess(log_q_ratio) * y
-        return laws.log_beta_peak(log_n, log_y) - log_y - fall
-
-    return over(data, term)
+    return over(data, counts.log_probability)

@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import Floats
-from perfectc._core.cells import FLOOR_MARGIN, Cube, Envelope, Partition, Shear, Tape, cell_dtype
+from perfectc._core.cells import (
+    ENDLESS,
+    FLOOR_MARGIN,
+    Cube,
+    Envelope,
+    Partition,
+    Shear,
+    Tape,
+    cell_dtype,
+)
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
 from perfectc.cells._compiled import Block, CompiledModel
@@ -28,6 +37,7 @@ _PLANNED_DRAWS = 1e6  # within the usual time
 _FEWEST_PLANNED_DRAWS = 2e4  # beyond it
 _SLOWEST_DRAW = 0.02
 _GROWTH = 1.3
+_FEW_LEVELS = 16  # so few get equal shares of the cube
 
 
 class Cover(NamedTuple):
@@ -47,6 +57,8 @@ class Cover(NamedTuple):
         )
         widths = np.diff(cells["box"][weights.argmax()]).ravel()
         sd = np.maximum((high - low) / 2.56, np.minimum(widths, 1) / 4)
+        levels = self.envelope.tape.levels
+        sd[(levels > 0) & (levels <= _FEW_LEVELS)] = 0
         return Cube(self.envelope.tape, centre, 0.83 * spread * sd)
 
 
@@ -59,14 +71,15 @@ class _Progress:
     """What a partition has cost, and what a draw from it would."""
 
     def __init__(self, partition: Partition) -> None:
-        cells, tape = partition.view(), partition.tape
-        masses = cells["log_mass"].copy()
-        self.count = len(cells)
+        masses, least, floors, axes = partition.columns(
+            "log_mass", "log_least_mass", "may_floor", "axis"
+        )
+        tape, uncut = partition.tape, axes < 0
+        self.count = len(partition)
         self.seconds = self.count * _seconds_per_cell(tape)
-        self.log_mass, self.log_least_mass = _log_sum(masses), _log_sum(cells["log_least_mass"])
-        floors, uncut = cells["may_floor"], cells["axis"] < 0
+        self.log_mass, self.log_least_mass = _log_sum(masses), _log_sum(least)
         self.floor_matters = _log_sum(masses[floors]) > self.log_least_mass - FLOOR_MARGIN
-        lasting = np.where(uncut, masses, cells["log_least_mass"])  # whatever more cuts do
+        lasting = np.where(uncut, masses, least)  # whatever more cuts do
         self.floor_will_matter = _log_sum(lasting[floors]) > self.log_mass - FLOOR_MARGIN
         self.is_stuck = self.floor_will_matter or _log_sum(masses[uncut]) >= self.log_mass - 0.1
         doubt = self.log_mass - self.log_least_mass
@@ -110,10 +123,10 @@ def _cover(block: Block, supervisor: Supervisor) -> Cover:
     partition = Partition(block.density)
     progress = _refine(partition, _SCOUTING_SECONDS, supervisor)
     if not (progress.is_enough or progress.is_stuck):
-        if (shear := find_shear(block.density, partition.view(), supervisor)) is not None:
+        if (shear := find_shear(block.density, partition.cells(), supervisor)) is not None:
             partition = Partition(block.density, shear)
         progress = _refine(partition, MOST_SECONDS, supervisor)
-    cells = partition.view()
+    cells = partition.cells()
     if progress.floor_matters or not progress.wasted_seconds <= _SLOWEST_DRAW:
         raise _failure(block, cells, partition.shear, progress)
     # The share of any other cell is below the smallest double.
@@ -128,13 +141,18 @@ def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progres
         return InputError(
             f"the data are impossible for all values of {names} that the prior allows"
         )
+    worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
+    if (endless := (worst["box"][:, 1] == ENDLESS) & (block.density.levels == ENDLESS)).any():
+        return TooExpensiveError(
+            f"could not show that the count {block.names[endless.argmax()]!r} stays below"
+            f" {ENDLESS:.0e}. Give it a prior with a lighter tail, or make it continuous."
+        )
     if progress.floor_will_matter:
         return TooExpensiveError(
             f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}. The data,"
             " or one observation of a mixture, may be fitted exactly there. Use a prior that"
             " vanishes quickly at that end, as InverseGamma does, or keep the parameter away."
         )
-    worst = cells[np.argmax(cells["log_mass"] + FLOOR_MARGIN * cells["may_floor"])]
     place = block.describe(middles(worst[np.newaxis], shear)[0])
     if worst["may_floor"]:
         place = f"as {block.floors[0]}"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from perfectc._core.cells import Tape
+from perfectc._core.cells import ENDLESS, Tape
 from perfectc._errors import InputError
 
 Range = tuple[float, float]
@@ -77,7 +77,8 @@ class Graph:
     def coordinate(self, levels: int = 0) -> tuple[Scalar, Scalar]:
         """Add a coordinate. Return it as the model sees it, and as its own prior does."""
         self.levels.append(levels)
-        limits, axis = (0, levels - 1) if levels else WHOLE_LINE, len(self.levels) - 1
+        most = math.inf if levels == ENDLESS else levels - 1
+        limits, axis = (0, most) if levels else WHOLE_LINE, len(self.levels) - 1
         return self.apply(Op.INPUT, (), limits, axis), self.apply(Op.EDGE, (), limits, axis)
 
     def is_discrete(self, number: int) -> bool:

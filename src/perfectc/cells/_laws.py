@@ -22,6 +22,8 @@ LOG_2 = math.log(2)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 ROUNDING = 1e-12  # by which a computed probability may pass 0 or 1
 
+COUNTS = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
+
 _SHARES = {dists.Dirichlet: "alpha", dists.Multinomial: "p", dists.Mixture: "weights"}
 _LARGEST_LOG_SHAPE = 600.0
 

@@ -188,8 +188,7 @@ def _leaves(law: Law) -> list[type]:
 
 
 def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
-    discrete = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
-    leaves = set(_leaves(law))
+    leaves, discrete = set(_leaves(law)), laws.COUNTS
     if (leaves & discrete and leaves - discrete) or leaves & {dists.Dirichlet, dists.Multinomial}:
         raise InputError(
             "a Mixture's components must be scalar, and all discrete or all continuous"

@@ -13,14 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc import _distributions as dists
+from perfectc._core.cells import ENDLESS
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
+from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
 from perfectc.cells._algebra import absolute, exp, expit, log, multiply, support
 from perfectc.cells._graph import Graph, Scalar, Value, range_of, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
 
-_MOST_LEVELS = 2**31 - 1
+_LAST_LEVEL = ENDLESS - 1
 
 
 class Drawn(NamedTuple):
@@ -50,7 +52,7 @@ def _scalar(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
     if law.family in (dists.Bernoulli, dists.Binomial):
         return _binomial(law.whole("n") if "n" in law else 1.0, law.probability("p"), graph)
     if law.family in (dists.Poisson, dists.NegativeBinomial):
-        raise InputError("a discrete parameter needs a largest value, as under a Binomial prior")
+        return _endless_count(law, graph)
     if law.family not in _CONTINUOUS:
         raise InputError(f"{law.family.__name__} cannot be used in this prior")
     if not shared:
@@ -169,7 +171,7 @@ def _mixture(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
     """A discrete coordinate picks the component."""
     weights = law.shares("weights")
     parts = [_scalar(component, graph, shared) for component in law["components"]]
-    if any(c.family in (dists.Bernoulli, dists.Binomial) for c in law["components"]):
+    if any(component.family in laws.COUNTS for component in law["components"]):
         raise InputError("the components of a Mixture prior must be continuous")
     which, _ = graph.coordinate(len(parts))
     value, log_density = parts[0].value, parts[0].log_density + log(weights[0])
@@ -182,12 +184,31 @@ def _mixture(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
 
 
 def _binomial(trials: Value, p: Value, graph: Graph) -> Drawn:
-    most = range_of(trials)[1]
-    if not most < _MOST_LEVELS:
-        raise InputError(f"a Binomial prior needs an n that is always below {_MOST_LEVELS:,}")
-    count, _ = graph.coordinate(int(most) + 1)
+    levels = int(min(range_of(trials)[1] + 1, ENDLESS))
+    count, _ = graph.coordinate(levels)
     log_ways = 0.0 if trials == 1 else laws.log_choose(trials, count)
-    return Drawn(count, algebra.capped(log_ways + laws.log_binomial(trials, count, p), 0.0))
+    log_density = algebra.capped(log_ways + laws.log_binomial(trials, count, p), 0.0)
+    if levels == ENDLESS:
+        log_density = _with_tail(count, log_density, support(trials - _LAST_LEVEL))
+    return Drawn(count, log_density)
+
+
+def _endless_count(law: Law, graph: Graph) -> Drawn:
+    if law.family is dists.Poisson:
+        law.claim(law["rate"], f"{law.label('rate')} must not be negative")
+        counts = None if law["rate"] == 0 else _counts.poisson_law(log(law["rate"]))
+    else:
+        counts = _counts.negative_binomial_law(law)
+    if counts is None:
+        return _binomial(0.0, 0.5, graph)
+    count, _ = graph.coordinate(ENDLESS)
+    log_density = algebra.capped(counts.log_probability(count), 0.0)
+    return Drawn(count, _with_tail(count, log_density, counts.log_tail_bound(_LAST_LEVEL)))
+
+
+def _with_tail(count: Scalar, log_density: Value, log_tail_bound: Value) -> Value:
+    """The last level stands for all larger counts too, so it takes a bound on their probability."""
+    return algebra.choose(count - (_LAST_LEVEL - 0.5), log_tail_bound, log_density)
 
 
 def _multinomial(law: Law, graph: Graph) -> tuple[list[Value], Value]:
