@@ -1,3 +1,4 @@
+import formulaic
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +6,7 @@ from scipy import special
 
 import perfectc as pc
 from perfectc._supervisor import Supervisor
+from perfectc.glm._mixed._cover import cover
 from perfectc.glm._mixed._levels import find_factor
 from tests.reference import glm_corpus
 from tests.support.contract import assert_keeps_contract
@@ -24,7 +26,19 @@ def standardised(D):
     return (D - D.mean(axis=0)) / D.std(axis=0)
 
 
+CONTRASTS = ["Sum", "Helmert", "Diff", "Poly"]
+
+
+def coded(D, contrast):
+    levels = pd.DataFrame({"level": range(D.shape[1])})
+    return D @ np.array(formulaic.model_matrix(f"C(level, {contrast})", levels))[:, 1:]
+
+
 CODINGS = {
+    "sum": lambda D, Z: [np.ones(len(D)), coded(D, "Sum"), Z],
+    "sum, no intercept": lambda D, Z: [coded(D, "Sum"), Z],
+    "differences": lambda D, Z: [Z, coded(D, "Diff"), np.ones(len(D))],
+    "a covariate of the levels": lambda D, Z: [coded(D, "Helmert"), D @ [1, 5, 2, 2], Z],
     "treatment": lambda D, Z: [np.ones(len(D)), D[:, 1:], Z],
     "standardised": lambda D, Z: [Z, standardised(D[:, 1:]), np.full(len(D), -2.0)],
     "every level": lambda D, Z: [D, Z],
@@ -57,7 +71,7 @@ def test_every_coding_agrees_with_the_level_sets(coding):
     assert_agrees_with_level_sets(pc.GLM(X, y, "binomial", prior=prior, trials=np.full(40, 2)))
 
 
-@pytest.mark.parametrize("coding", ["standardised", "centred, no intercept"])
+@pytest.mark.parametrize("coding", ["standardised", "centred, no intercept", "sum"])
 @pytest.mark.parametrize("family", ["poisson", "gamma"])
 def test_log_links_with_a_dense_prior_agree_with_the_level_sets(family, coding):
     D, Z, eta, rng = simulated(4, 30, 1)
@@ -84,11 +98,30 @@ def test_a_formula_with_its_default_prior_agrees_with_the_level_sets():
     assert_agrees_with_level_sets(pc.glm("y ~ level + x0", frame_of(5, 60, 1), "binomial"))
 
 
-def test_auto_finds_the_factor_in_a_formula():
-    model = pc.glm("y ~ x0 + level + x1", frame_of(60, 1500, 2), "binomial")
+@pytest.mark.parametrize("term", ["level", "0 + level", *(f"C(level, {c})" for c in CONTRASTS)])
+def test_auto_finds_the_factor_in_a_formula(term):
+    model = pc.glm(f"y ~ {term} + x0 + x1", frame_of(60, 1500, 2), "binomial")
     draws = model.sample(500, rng=1)
     assert draws.info.method == "mixed"
-    assert draws.info.proposals < 3 * len(draws)
+    assert draws.info.proposals < (10 if "Diff" in term else 3) * len(draws)
+
+
+def test_a_prior_that_ties_many_separated_levels_is_refused():
+    D = np.eye(60)[np.arange(120) % 60]
+    X, y = np.column_stack([np.ones(120), coded(D, "Diff")]), np.arange(120) % 60 < 30
+    with pytest.raises(pc.TooExpensiveError, match="code the factor by indicators"):
+        pc.GLM(X, y, "binomial", prior=pc.Normal(0, 5)).sample(1, rng=1, method="mixed")
+
+
+@pytest.mark.parametrize("unevenness", [0, 1, 5])
+def test_the_cover_and_its_remainder_make_up_the_prior(unevenness):
+    rng = np.random.default_rng(1)
+    whitener = np.exp(unevenness * rng.normal(size=(9, 1))) * rng.normal(size=(9, 9))
+    atoms = np.column_stack([whitener, whitener.sum(axis=1)])
+    with Supervisor() as supervisor:
+        variances, tied = cover(atoms, rng.random(10), supervisor)
+    inverse = np.linalg.pinv(atoms * np.sqrt(variances))
+    np.testing.assert_allclose(inverse.T @ inverse + tied.T @ tied, np.eye(9), atol=1e-7)
 
 
 def test_auto_reaches_churn_by_state():
@@ -106,24 +139,40 @@ def found(X):
         return find_factor(X, 2, supervisor)
 
 
+def assert_same_partition(first, second):
+    assert len(set(zip(first, second, strict=True))) == len(set(first)) == len(set(second))
+
+
 def test_finds_the_larger_of_two_factors_among_other_binary_columns():
     D, Z, _, rng = simulated(12, 600, 2)
     other, flags = np.eye(4)[rng.integers(4, size=600)], rng.random((600, 2)) < [0.02, 0.5]
     X = np.column_stack([flags, other, standardised(D), Z, np.ones(600)])
     factor = found(X)
     assert sorted(factor.columns) == list(range(6, 18))
-    rebuilt = factor.base + factor.step * np.eye(12)[factor.codes]
-    np.testing.assert_allclose(rebuilt, X[:, factor.columns], atol=1e-15)
+    assert_same_partition(factor.codes, D.argmax(axis=1))
+
+
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_finds_contrasts_between_other_columns_of_few_values(contrast):
+    D, Z, _, rng = simulated(12, 600, 2)
+    counts, flags = rng.integers(5, size=(600, 2)), rng.random((600, 3)) < 0.5
+    X = np.column_stack([np.ones(600), counts, Z, standardised(coded(D, contrast)), flags])
+    factor = found(X)
+    assert sorted(factor.columns) == list(range(5, 16))
+    assert_same_partition(factor.codes, D.argmax(axis=1))
 
 
 def test_finds_a_level_that_holds_most_rows():
     assert len(found(np.eye(4)[[0] * 20 + [1, 2, 3]]).columns) == 4
 
 
-def test_a_third_value_in_a_late_row_rules_a_column_out():
-    X = np.eye(3)[np.arange(99) % 3]
-    X[-1, 0] = 1e-9
-    assert sorted(found(X).columns) == [1, 2]
+@pytest.mark.parametrize("contrast", ["Treatment()", "Poly"])
+def test_a_late_row_that_breaks_the_coding_is_noticed(contrast):
+    X = coded(np.eye(5)[np.arange(999) % 5], contrast)
+    X[-1, 0] += 1e-9
+    columns, codes = found(X) or ([], np.zeros(999, int))
+    examples = np.unique(codes, return_index=True)[1]
+    assert np.array_equal(X[examples][codes][:, columns], X[:, columns])
 
 
 @pytest.mark.parametrize("coding", ["treatment", "centred, no intercept"])

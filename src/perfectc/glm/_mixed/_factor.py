@@ -25,9 +25,11 @@ from perfectc.glm._posterior import Posterior
 from perfectc.glm._problem import Problem
 
 _MOST_MOVES = 8  # of the point at which the remainder's tangent touches
+_PILOT = 64
 _ADVICE = (
     "One factor may have many levels, but the cost climbs steeply past about 12 other coefficients."
-    " Drop or combine predictors, or give the levels independent priors."
+    " Drop or combine predictors. If many levels have no events, code the factor by indicators,"
+    " with independent priors."
 )
 
 
@@ -37,18 +39,16 @@ class FactorSampler(Sampler):
 
     envelope: Envelope
     coordinates: Coordinates
-    effect_means: Floats  # in the prior
     remainder: Remainder
     log_mass: float
-    cost: float
+    cost: float = 0.0
 
     def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
         beta = out["beta"]
         proposals = np.zeros(len(beta), np.uint64)
         pending, attempt = np.arange(len(beta), dtype=np.uint64), 0
         while len(pending):
-            tried, counts, allowance = self._attempt(key, start + pending, attempt, stop)
-            excess = self.remainder.excess(tried, stop)
+            tried, counts, excess, allowance = self._attempt(key, start + pending, attempt, stop)
             if stop.is_set():
                 break
             if not np.all(excess > -1e-6):
@@ -59,15 +59,21 @@ class FactorSampler(Sampler):
         finished = int(pending[0]) if len(pending) else len(beta)
         return Filled(finished, {"proposals": int(proposals[:finished].sum())})
 
+    def pilot(self, stop: StopFlag) -> float:
+        """Predict the attempts a draw from a fixed few, none of which becomes a draw."""
+        excess = self._attempt((0, 0), np.arange(_PILOT, dtype=np.uint64), 0, stop)[2]
+        return 1 / max(float(np.exp(-excess).mean()), 1e-300)
+
     def _attempt(
         self, key: Key, positions: np.ndarray, attempt: int, stop: StopFlag
-    ) -> tuple[Floats, np.ndarray, Floats]:
+    ) -> tuple[Floats, np.ndarray, Floats, Floats]:
         size, at = len(positions), self.coordinates
-        b, u = np.zeros((size, len(at.others))), np.zeros((size, len(at.levels) + 1))
+        b, u = np.zeros((size, at.of_b.shape[1])), np.zeros((size, at.of_u.shape[1] + 1))
         counts, allowance = mixed.draw(
             self.envelope, key, positions, attempt, b, np.empty(size), u, stop
         )
-        return at.to_beta(b, u[:, :-1] + self.effect_means), counts, allowance
+        beta = at.to_beta(b, u[:, :-1])
+        return beta, counts, self.remainder.excess(beta, stop), allowance
 
     def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
         return evidence_by_rejection(self.log_mass, size, costs["proposals"])
@@ -88,7 +94,7 @@ def prepare(
     supervisor: Supervisor,
     max_cost: float,
 ) -> FactorSampler:
-    relaxation = Relaxation(problem, rows, factor)
+    relaxation = Relaxation(problem, rows, factor, posterior, supervisor)
     at, touch = relaxation.coordinates, posterior.mode
     # In the posterior's whitened coordinates: the remainder's share of the Hessian.
     bend = relaxation.bend(touch)
@@ -96,31 +102,32 @@ def prepare(
     shares = np.minimum(np.linalg.svd(whitened, compute_uv=False) ** 2, 1 - 1e-12)
     attempts = math.exp(min(-np.log1p(-shares).sum() / 2, 700))
 
-    model, effect_means, remainder = relaxation.at(touch, supervisor)
+    model, remainder = relaxation.at(touch, supervisor)
     price = prices(model.groups)
 
     def require(proposals: float) -> None:
         cost = attempts * price.of_draw(proposals)
         require_affordable(cost, max_cost, proposals=attempts * proposals, advice=_ADVICE)
 
-    axes = np.linalg.qr(at.from_beta(posterior.basis.T)[0]).R
+    centre, axes = relaxation.centre, relaxation.axes
     require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)))
-    centre = at.from_beta(touch[np.newaxis])[0][0]
     for move in range(_MOST_MOVES + 1):
         guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
         (slab,) = cut_slabs(model, guess, 0.0, supervisor)
         # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
-        means = model.groups.for_members(slab.means)[:-1] + effect_means
+        means = model.groups.for_members(slab.means)[:-1]
         mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
         miss = bend @ (mean - touch)
         if miss @ miss < 0.02 * attempts**2 or move == _MOST_MOVES:
             break
         touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
-        model, effect_means, remainder = relaxation.at(touch, supervisor)
+        model, remainder = relaxation.at(touch, supervisor)
     envelope = build_envelope(model, [slab], supervisor, require)
 
     log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
-    cost = attempts * price.of_draw(envelope.mixture.proposals)
-    sampler = FactorSampler(envelope, at, effect_means, remainder, log_mass, cost)
+    sampler = FactorSampler(envelope, at, remainder, log_mass)
+    attempts = supervisor.call(sampler.pilot)  # the Hessian says little of a separated level
+    require(envelope.mixture.proposals)
+    sampler.cost = attempts * price.of_draw(envelope.mixture.proposals)
     sampler.variables, sampler.title, sampler.notes = [problem.beta], problem.title, problem.notes
     return sampler
