@@ -49,7 +49,7 @@ class Toy:
 class OneWay:
     def __init__(self, parameters: Sequence[float], rng: random.Random) -> None:
         self.groups, self.size, self.spread = parameters[:3]
-        self.between, self.within = Variance(parameters[3:7], rng), Variance(parameters[7:11], rng)
+        self.between, self.within = Variance(parameters[3:7], rng), Variance(parameters[9:13], rng)
         self.rng = rng
 
     def complete(self, f: float, e: float) -> State:

@@ -6,7 +6,8 @@
 
 static pc_split_variance variance(double shape, double base, double limit)
 {
-    return (pc_split_variance){shape, base, limit, limit / 2 / (shape * log1p(limit / (2 * base)))};
+    double crossing = limit / 2 / (shape * log1p(limit / (2 * base)));
+    return (pc_split_variance){shape, base, limit, crossing, pc_gamma_law_of(shape)};
 }
 
 static void measure_steps(const char *label, pc_chain chain, void *model)

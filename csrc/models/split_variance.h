@@ -5,17 +5,19 @@
 #ifndef PC_MODELS_SPLIT_VARIANCE_H
 #define PC_MODELS_SPLIT_VARIANCE_H
 
-#include "random/variates.h"
+#include "random/gamma.h"
 
 typedef struct {
     double shape, base, limit;
-    double crossing; /* below it, the density at w = limit is the lesser */
+    double crossing;  /* below it, the density at w = limit is the lesser */
+    pc_gamma_law law; /* of `shape`, which is at least 1 */
 } pc_split_variance;
 
 static inline double pc_split_draw(const pc_split_variance *v, pc_stream *stream, double w,
                                    int power)
 {
-    return (v->base + w / 2) / pc_gamma(stream, v->shape - power);
+    double gamma = power ? pc_gamma(stream, v->shape - power) : pc_gamma_from(stream, v->law);
+    return (v->base + w / 2) / gamma;
 }
 
 static inline double pc_split_mean(const pc_split_variance *v, double w)

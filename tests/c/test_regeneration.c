@@ -98,7 +98,7 @@ static double log_density(const pc_split_variance *v, double w, double s)
 static void test_the_minorization_of_a_variance(void)
 {
     enum { TRIALS = 50000 };
-    pc_split_variance v = {5, 22, 11 * 8 / 3.0, 0};
+    pc_split_variance v = {5, 22, 11 * 8 / 3.0, 0, pc_gamma_law_of(5)};
     pc_stream stream = pc_stream_at(key, 3, 0, 0);
     v.crossing = v.limit / 2 / (v.shape * log1p(v.limit / (2 * v.base)));
     for (int quarter = 0; quarter <= 4; quarter++) {
@@ -118,6 +118,21 @@ static void test_the_minorization_of_a_variance(void)
     CHECK(isnan(pc_split_regenerates(&v, &stream, 0, 0.9 * v.crossing)));
 }
 
+/* The squeeze saves logarithms, and changes no decision. */
+static void test_gamma_with_its_constants_ready(double shape)
+{
+    pc_stream stream = pc_stream_at(key, 4, 0, 0), copy = stream;
+    pc_gamma_law law = pc_gamma_law_of(shape);
+    for (int trial = 0; trial < 50000; trial++) {
+        double x, v;
+        do {
+            x = pc_normal(&copy);
+            v = pow(1 + law.c * x, 3);
+        } while (v <= 0 || log(pc_uniform(&copy)) >= x * x / 2 + law.d * (1 - v + log(v)));
+        CHECK_CLOSE(pc_gamma_from(&stream, law), law.d * v, 1e-13);
+    }
+}
+
 int main(void)
 {
     pc_length_proposal wide = pc_length_proposal_of(1, 0.5, 1.5, PC_LINEAR_WIDE);
@@ -130,5 +145,7 @@ int main(void)
     test_the_position_is_geometric(NULL, 100000);
     test_failures_end_the_draw();
     test_the_minorization_of_a_variance();
+    test_gamma_with_its_constants_ready(1);
+    test_gamma_with_its_constants_ready(5);
     return finish("regeneration");
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ class SplitVariance(NamedTuple):
 
     @property
     def fields(self) -> tuple[float, ...]:
-        return (*self, self.crossing)
+        d = self.shape - 1 / 3  # as in pc_gamma_law_of
+        return (*self, self.crossing, d, 1 / math.sqrt(9 * d))
 
     def moment(self, power: int) -> Any:
         """The integral of ``s**power * g(s)``, for a power of -1, 0 or 1."""
