@@ -7,7 +7,7 @@ from scipy import LowLevelCallable
 
 import perfectc as pc
 from tests.factories.plain_coin import Coin, assert_heads
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 
 METHODS = ["wide", "huber", "bernstein"]
 
@@ -85,8 +85,8 @@ def test_a_timeout_stops_a_long_draw():
 
 def test_a_run_resumes():
     model = pc.factories.linear(Coin(0.3), 2)
-    with pytest.raises(pc.TooExpensiveError) as caught:
-        model.sample(300_000, rng=1, timeout=0.005)
+    with timing_out() as caught:
+        model.sample(300_000, rng=1)
     assert_same_draws(caught.value.resume(), model.sample(300_000, rng=1))
 
 

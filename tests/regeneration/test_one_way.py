@@ -7,7 +7,7 @@ from perfectc._core.common import StopFlag
 from perfectc._driver import Run
 from perfectc.models._one_way_bounds import Tuning, tight_chain, tune_tight
 from tests.reference import load
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_frequencies, assert_mean, assert_same_law
 
 REFERENCE = load("regeneration")
@@ -96,7 +96,7 @@ def test_the_collapsed_step_matches_the_full_one(state):
 def test_both_samplers_give_the_same_tour_lengths_and_squares():
     chain = small(0)._chain
     free, wide = (
-        Run(lambda supervisor, f=factory: chain.sampler(f, supervisor), size, seed).finish()
+        Run(lambda supervisor, f=factory: chain.sampler(f), size, seed).finish()
         for factory, size, seed in [("none", 200_000, 1), ("wide", 20_000, 2)]
     )
     assert_same_law(free.stats["tour_length"], wide.stats["tour_length"])
@@ -120,7 +120,7 @@ def test_a_weighted_move_is_a_plain_one_weighted_by_the_drift_function(state):
 
     plain, weighted = (
         survivors(chain.split()._moves, 1),
-        survivors(chain.sampler("none", None)._moves, 2),
+        survivors(chain.sampler("none")._moves, 2),
     )
     weights = 1 + plain[:, 2:] @ delta
     expected = np.average(np.log(plain), axis=0, weights=weights)
@@ -132,17 +132,17 @@ def test_the_first_state_of_a_styrene_tour_has_its_share():
     row = REFERENCE["styrene_tight"]
     tuning = Tuning((row["delta1"], row["delta2"]), (row["u1"], row["u2"]), row["t"])
     chain = tight_chain(styrene()._design, tuning)
-    draws = Run(lambda supervisor: chain.sampler("none", supervisor), 10_000, 1).finish()
+    draws = Run(lambda supervisor: chain.sampler("none"), 10_000, 1).finish()
     assert_mean(draws.stats["tour_length"] == 1, 1 / row["E_tau"], 3e-5)
 
 
 def test_an_overstated_bound_is_caught():
     chain = small(0)._chain
     parameters = list(chain.parameters)
-    parameters[13] *= 2  # the probability of output
+    parameters[17] *= 2  # the probability of output
     broken = type(chain)(chain.name, chain.shape, tuple(parameters), chain.bound)
     with pytest.raises(pc.BoundViolationError, match="weighted chain does not hold"):
-        Run(lambda supervisor: broken.sampler("none", supervisor), 10_000, 1).finish()
+        Run(lambda supervisor: broken.sampler("none"), 10_000, 1).finish()
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e100])
@@ -177,8 +177,8 @@ def test_keeps_the_contract(factory, method):
 def test_a_run_resumes(factory):
     model, size = styrene(factory=factory), 3000 if factory == "none" else 300
     whole = model.sample(size, rng=1, method="regeneration")
-    with pytest.raises(pc.TooExpensiveError) as caught:
-        model.sample(size, rng=1, method="regeneration", timeout=0.005)
+    with timing_out() as caught:
+        model.sample(size, rng=1, method="regeneration")
     assert_same_draws(caught.value.resume(), whole)
 
 

@@ -110,7 +110,7 @@ def test_a_step_follows_the_kernel(share, weighted):
     walk, chain = tuned._replace(growth=0.15), walk_chain(design, tuned)
     parameters = (*chain.parameters[:7], *walk, *walk.rates(), 0)
     chain = type(chain)(chain.name, chain.shape, parameters, chain.bound)
-    walker = chain.sampler("none" if weighted else "wide", None)._moves.open(StopFlag())
+    walker = chain.sampler("none" if weighted else "wide")._moves.open(StopFlag())
     start = walk.centre + share * (walk.jump - walk.radius)
     steps = [walker.step([1, 1, start, density.log_density(start), 0]) for _ in range(20_000)]
     landed = np.array([state[2] for state, ended in steps if not ended])
@@ -158,7 +158,7 @@ def test_a_false_bound_on_the_density_is_caught(factory, field):
     false = {"floor": walk.floor + 0.01, "top": walk.top - 0.01}
     chain = walk_chain(design, walk._replace(**{field: false[field]}))
     with pytest.raises(pc.BoundViolationError):
-        Run(lambda supervisor: chain.sampler(factory, supervisor), 10_000, 1).finish()
+        Run(lambda supervisor: chain.sampler(factory), 10_000, 1).finish()
 
 
 def test_a_false_steepness_is_caught():
@@ -166,7 +166,7 @@ def test_a_false_steepness_is_caught():
     walk = best_walk(LogOdds.of(design))
     chain = walk_chain(design, walk._replace(steepness=3 * walk.steepness))
     with pytest.raises(pc.BoundViolationError):
-        Run(lambda supervisor: chain.sampler("none", supervisor), 100_000, 1).finish()
+        Run(lambda supervisor: chain.sampler("none"), 100_000, 1).finish()
 
 
 @pytest.mark.parametrize(("groups", "reason"), [(10**7, "peak is so narrow"), (10**9, "over 1e8")])

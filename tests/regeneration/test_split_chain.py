@@ -2,7 +2,7 @@
 
 import ctypes
 import itertools
-import time
+import threading
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from scipy import LowLevelCallable, stats
 
 import perfectc as pc
 from perfectc.regeneration import Drift, SplitChain, TailBound
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_follows, assert_frequencies
 
 # The states of a tour differ widely by position, so an error in the weights shows in the law.
@@ -87,14 +87,21 @@ def test_counts_its_steps():
 
 def test_a_slow_proposal_is_never_skipped():
     whole, calls = chain().sample(200, rng=1), itertools.count()
+    stalled, late = threading.Event(), threading.Event()
 
     def stalling(rng, x):
         if next(calls) == whole.info.steps // 2:
-            time.sleep(0.6)
+            stalled.set()
+            late.wait()
         return step(rng, x)
 
-    with pytest.raises(pc.TooExpensiveError, match="resume") as caught:
-        chain(step=stalling).sample(200, rng=1, timeout=0.5)
+    def once_stalled(supervisor):
+        if stalled.is_set():
+            late.set()
+        return late.is_set()
+
+    with timing_out(once_stalled) as caught:
+        chain(step=stalling).sample(200, rng=1)
     assert_same_draws(caught.value.draws, whole, len(caught.value.draws))
     resumed = caught.value.resume()
     assert_same_draws(resumed, whole)

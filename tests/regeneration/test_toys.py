@@ -8,7 +8,7 @@ import perfectc as pc
 from perfectc._driver import Run
 from perfectc.models._normal_mean_variance import drift_chain, tight_chain
 from tests.reference import load
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean
 
 REFERENCE = load("regeneration")
@@ -42,7 +42,7 @@ def test_the_posterior(data, factory, bound, size):
 )
 def test_the_accepted_tour_length(name, factory, size):
     chain = drift_chain(11) if name.startswith("paper") else tight_chain(11, 6 / 11, 2.1 * 11 / 4)
-    draws = Run(lambda supervisor: chain.sampler(factory, supervisor), size, 1).finish()
+    draws = Run(lambda supervisor: chain.sampler(factory), size, 1).finish()
     tours = REFERENCE["toy_tour_length"][name]
     chances = np.array(tours["survival_n1_to_8"]) / tours["E_tau"]
     counts = np.bincount(draws.stats["tour_length"].clip(max=9), minlength=10)[1:]
@@ -50,11 +50,11 @@ def test_the_accepted_tour_length(name, factory, size):
     assert (draws.info.tosses == 0) == (factory == "none")
 
 
-def test_the_papers_own_method_runs_and_resumes():
+def test_the_papers_own_method_runs_and_stops():
     """Many draws are too dear, so tests/c/test_regeneration.c tests its law on a simpler chain"""
     model = Normal(1, 4, 11, factory="bernstein", bound="drift")
-    with pytest.raises(pc.TooExpensiveError) as caught:
-        model.sample(10**6, rng=1, timeout=0.5)
+    with timing_out(lambda supervisor: supervisor._done >= 10) as caught:
+        model.sample(10**6, rng=1, threads=1)
     finished = caught.value.draws
     assert finished.info.tosses > 256
     assert_same_draws(finished, model.sample(len(finished), rng=1))

@@ -48,7 +48,7 @@ class ExponentialMetropolis(ExactModel):
         self.tail_bound = self._chain.tail_bound
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
-        return Reported(self._chain._prepare(method, supervisor), [Variable("x")], _report)
+        return Reported(self._chain._sampler, [Variable("x")], _report)
 
     def __repr__(self) -> str:
         return f"ExponentialMetropolis(half_width={self._half_width:g})"

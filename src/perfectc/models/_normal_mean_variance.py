@@ -70,10 +70,14 @@ class NormalMeanVariance(ExactModel):
             else drift_chain(self._n)
         )
 
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return self._chain.sampler(self._factory)
+
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
         if method == "direct" or (method == "auto" and self._n < _FEWEST_FOR_DRIFT):
             return _Direct(self)
-        return Reported(self._chain.sampler(self._factory, supervisor), _VARIABLES, self._report)
+        return Reported(self._sampler, _VARIABLES, self._report)
 
     def _report(self, states: Floats, out: Arrays, key: Key, start: int) -> None:
         out["theta"][:] = self._variance * states[:, 0]

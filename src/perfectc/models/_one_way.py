@@ -11,7 +11,7 @@ import pandas as pd
 
 from perfectc._checks import Floats, as_counts, as_floats, as_number, require
 from perfectc._core.split_models import one_way_effects
-from perfectc._distributions import InverseGamma
+from perfectc._distributions import InverseGamma, as_scalar_prior
 from perfectc._driver import ExactModel
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._records import Variable
@@ -133,12 +133,8 @@ class OneWay(ExactModel):
             raise InputError(f"there must be at least 2 groups, not {len(means)}")
         if len(set(self._labels)) < len(means):
             raise InputError("the labels of the groups must be distinct when written as text")
-        for name, prior in [("between", between), ("within", within)]:
-            if not isinstance(prior, InverseGamma) or not (
-                isinstance(prior.shape, float) and isinstance(prior.scale, float)
-            ):
-                raise InputError(f"{name} must be a pc.InverseGamma of two numbers, not {prior!r}")
-        self._between, self._within = between, within
+        self._between = as_scalar_prior("between", between, InverseGamma)
+        self._within = as_scalar_prior("within", within, InverseGamma)
         self._factory, self._bound = choose_factory(factory, bound), bound
         self._envelope: Sampler | None = None
 
@@ -173,18 +169,20 @@ class OneWay(ExactModel):
                 return gibbs
         return tune_walk(self._design)
 
+    @cached_property
+    def _regeneration(self) -> Sampler:
+        effects = Variable("effects", self._means.shape, dims=("group",), labels=(self._labels,))
+        sampler = Reported(
+            self._chain.sampler(self._factory),
+            [Variable("mu"), Variable("var_between"), Variable("var_within"), effects],
+            partial(_report, self._means, self._design.size),
+        )
+        sampler.notes = () if self._chain.name == "one_way" else (_WALK_NOTE,)
+        return sampler
+
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
         if method == "regeneration":
-            effects = Variable(
-                "effects", self._means.shape, dims=("group",), labels=(self._labels,)
-            )
-            sampler = Reported(
-                self._chain.sampler(self._factory, supervisor),
-                [Variable("mu"), Variable("var_between"), Variable("var_within"), effects],
-                partial(_report, self._means, self._design.size),
-            )
-            sampler.notes = () if self._chain.name == "one_way" else (_WALK_NOTE,)
-            return sampler
+            return self._regeneration
         if self._envelope is None:
             from perfectc.models._one_way_envelope import prepare
 

@@ -17,7 +17,6 @@ from perfectc._core.split_models import CHAINS
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Filled, Key, Sampler
-from perfectc._supervisor import Supervisor
 from perfectc.models._kernel import KernelFunction
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler
@@ -47,14 +46,14 @@ class TunedChain:
         start, step, regeneration = (_kernel(self.name, i, self.parameters) for i in range(3))
         return SplitChain(start, step, regeneration, self.bound, factory=factory, shape=self.shape)
 
-    def sampler(self, factory: str, supervisor: Supervisor) -> Sampler:
+    def sampler(self, factory: str) -> Sampler:
         if factory == "none":
             name = f"weighted_{self.name}"
             start, step, restart, *chances = (_kernel(name, i, self.parameters) for i in range(5))
             moves = Moves(start, step, restart, StateSpace(self.shape))
             sampler: Sampler = WeightedSampler(moves, *chances)
         else:
-            sampler = self.split(factory)._prepare("regeneration", supervisor)
+            sampler = self.split(factory)._sampler
         if factory in ("none", "wide") and isinstance(self.bound, TailBound):
             # Tasks of a few such draws would spend their time in the driver.
             sampler.grain = math.ceil(_LEAST_STEPS_A_TASK * (1 - self.bound.rate))

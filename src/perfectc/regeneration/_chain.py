@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -136,6 +137,10 @@ class SplitChain(ExactModel):
         return CheckReport(tuple(problems), tours, len(states))
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
+        return self._sampler
+
+    @cached_property
+    def _sampler(self) -> Sampler:
         if (steps := 1 / (1 - self.tail_bound.rate)) > _MOST_STEPS_A_DRAW:
             raise TooExpensiveError(
                 f"with this bound each draw would take over {steps:.2g} steps: find a tighter one"
