@@ -5,10 +5,10 @@
 #include "measure.h"
 #include "random/variates.h"
 
-enum { ROWS = 2000, DIM = 16, POINTS = 16 };
+enum { ROWS = 2000, DIM = 16, POINTS = PC_SINGLE_POINTS };
 
 static double x[ROWS * DIM], eta[ROWS], weight[ROWS], value[ROWS], slope[ROWS], z[POINTS * DIM];
-static float single_x[ROWS * DIM], single_eta[ROWS], single_weight[ROWS];
+static float single_x[ROWS * DIM], single_eta[ROWS], single_weight[ROWS], single_z[POINTS * DIM];
 
 /* The baseline: one row and one point at a time, with the C library's exp and log. */
 static double scalar_pass(pc_curve curve)
@@ -30,6 +30,7 @@ static void measure_passes(pc_curve curve, const char *name)
     pc_likelihood likelihood = {DIM, 1, &rows, 0};
     pc_stop_flag stop = 0;
     double out[POINTS];
+    float scratch[2 * PC_SINGLE_RUN * POINTS];
     char label[80];
     snprintf(label, sizeof label, "glm: %s row of 16 columns, scalar baseline", name);
     MEASURE(label, ROWS, sink = scalar_pass(curve));
@@ -37,7 +38,7 @@ static void measure_passes(pc_curve curve, const char *name)
         snprintf(label, sizeof label, "glm: %s row of 16 columns, %s double", name, paths[path]);
         MEASURE(label, ROWS * POINTS, pc_excess(path, &likelihood, z, POINTS, out, &stop));
         snprintf(label, sizeof label, "glm: %s row of 16 columns, %s single", name, paths[path]);
-        MEASURE(label, ROWS * POINTS, pc_single_sum(path, &likelihood, z, POINTS, out, &stop));
+        MEASURE(label, ROWS * POINTS, pc_single_sum(path, &likelihood, single_z, scratch, out, &stop));
     }
 }
 
@@ -51,7 +52,7 @@ int main(void)
         single_weight[i] = (float)(weight[i] = 1);
     }
     for (int i = 0; i < POINTS * DIM; i++)
-        z[i] = pc_normal(&stream);
+        single_z[i] = (float)(z[i] = pc_normal(&stream));
     measure_passes(PC_SOFTPLUS, "logit");
     measure_passes(PC_EXP, "Poisson");
     measure_passes(PC_PROBIT, "probit");

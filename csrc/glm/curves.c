@@ -21,6 +21,29 @@ static double softplus_steepness(double low, double high)
     return distance < 2.06 ? 0.128 : exp(-distance);
 }
 
+static double clamp(double x, double low, double high) { return x < low ? low : x > high ? high : x; }
+
+static double softplus_second(double x)
+{
+    double odds = exp(-fabs(x));
+    return odds / ((1 + odds) * (1 + odds));
+}
+
+/* As functions of w, the fourth peaks at 1/12, and the fifth at the roots of 1 - 30w + 120w^2. */
+static pc_curve_range softplus_range(double low, double high)
+{
+    double left = softplus_second(low), right = softplus_second(high);
+    double least = left < right ? left : right, most = low < 0 && high > 0 ? 0.25 : left < right ? right : left;
+    double at_least = least * (1 - 6 * least), at_most = most * (1 - 6 * most), peak = clamp(1.0 / 12, least, most);
+    const double turns[] = {(30 - sqrt(420)) / 240, (30 + sqrt(420)) / 240};
+    double fifth = 0, pad = 1e-7 * most;
+    for (int i = 0; i < 2; i++) { /* between the peaks, the size falls to 0 and rises again */
+        double w = clamp(turns[i], least, most), size = w * fabs(1 - 12 * w) * sqrt(fabs(1 - 4 * w));
+        fifth = size > fifth ? size : fifth;
+    }
+    return (pc_curve_range){(at_least < at_most ? at_least : at_most) - pad, peak * (1 - 6 * peak) + pad, fifth + pad};
+}
+
 /* ---- Probit: K' is the normal hazard. */
 
 static double normal_density(double x) { return exp(-x * x / 2 - PC_LOG_SQRT_2PI); }
@@ -128,4 +151,12 @@ double pc_curve_steepness(pc_curve curve, double low, double high)
     case PC_GUMBEL: return gumbel_steepness(low, high);
     default: return exp(high);
     }
+}
+
+pc_curve_range pc_curve_range_on(pc_curve curve, double low, double high)
+{
+    if (curve == PC_SOFTPLUS)
+        return softplus_range(low, high);
+    double steepness = pc_curve_steepness(curve, low, high);
+    return (pc_curve_range){curve == PC_EXP ? exp(low) : -steepness, steepness, steepness};
 }

@@ -22,6 +22,13 @@ pc_jet pc_curve_jet(pc_curve curve, double x);
 /* An upper bound on the size of both the fourth and the fifth derivative, over [low, high]. */
 double pc_curve_steepness(pc_curve curve, double low, double high);
 
+/* The same, in more detail where it is known. */
+typedef struct {
+    double least_fourth, most_fourth, fifth_size;
+} pc_curve_range;
+
+pc_curve_range pc_curve_range_on(pc_curve curve, double low, double high);
+
 /* In single precision, the vector form errs by at most ABSOLUTE + RELATIVE (4 + |x|) K(x), wherever
  * |x| <= 1e4 and K(x) <= 1e30. tests/c/curves_checks.h checks this, on every float if asked to. */
 #define PC_SINGLE_ABSOLUTE_ERROR 2e-8

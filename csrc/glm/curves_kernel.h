@@ -5,20 +5,23 @@
 #include "glm/curves.h"
 #include "vector/elementary.h"
 
-PC_INLINE vd vd_softplus(vd x)
+/* Softplus has two halves, the lesser odds e^-|x| and the rest. A long pass gives each a loop of its
+ * own, since the processor overlaps the turns of a short loop better. */
+PC_INLINE vd vd_lesser_odds(vd x) { return vd_exp(vd_sub(vd_splat(0), vd_abs(x))); }
+PC_INLINE vf vf_lesser_odds(vf x) { return vf_exp2(vf_mul(vf_abs(x), vf_splat((float)(-1 / PC_LN2)))); }
+
+PC_INLINE vd vd_softplus_given(vd x, vd u)
 {
     /* log1p(u) is 2 atanh(u/(u + 2)), or log 2 + 2 atanh((u - 1)/(u + 3)). */
-    vd u = vd_exp(vd_sub(vd_splat(0), vd_abs(x)));
     vd halved = vd_if_less(u, vd_splat(2 * PC_SQRT_HALF - 1), vd_splat(0), vd_splat(1));
     vd s = vd_div(vd_sub(u, halved), vd_add(u, vd_add(halved, vd_splat(2))));
     return vd_add(vd_fma(halved, vd_splat(PC_LN2), vd_max(vd_splat(0), x)), vd_twice_atanh(s));
 }
 
-PC_INLINE vf vf_softplus(vf x)
+PC_INLINE vf vf_softplus_given(vf x, vf odds)
 {
     static const float log1p_over_x[] = {-0.00837115255f, 0.0434938998f, -0.106850029f, 0.176874767f,
                                          -0.244747742f, 0.332719284f, -0.499971745f, 0.999999781f};
-    vf odds = vf_exp2(vf_mul(vf_abs(x), vf_splat((float)(-1 / PC_LN2))));
     vf ratio = vf_polynomial(odds, log1p_over_x, PC_LENGTH(log1p_over_x));
     return vf_fma(odds, ratio, vf_max(vf_splat(0), x));
 }
@@ -43,6 +46,8 @@ static const double vd_sinh_series[] = {-1 / 1046139494400.0, 691 / 156920924160
 static const float vf_sinh_series[] = {-1 / 181440.0f, 1 / 2880.0f, -1 / 24.0f};
 
 #define CURVES(V)                                                                                 \
+    PC_INLINE V V##_softplus(V x) { return V##_softplus_given(x, V##_lesser_odds(x)); }           \
+                                                                                                  \
     PC_INLINE V V##_probit(V x)                                                                   \
     {                                                                                             \
         V zero = V##_splat(0), one = V##_splat(1);                                                \

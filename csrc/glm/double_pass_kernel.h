@@ -45,11 +45,20 @@ PC_INLINE void map_curve_of(pc_curve curve, double *x, int64_t count)
         vd_store(x + i, vd_curve(curve, vd_load(x + i)));
 }
 
+static void map_softplus(double *x, int64_t count)
+{
+    double odds[DOUBLE_RUN];
+    for (int64_t i = 0; i < count; i += VD_LANES)
+        vd_store(odds + i, vd_lesser_odds(vd_load(x + i)));
+    for (int64_t i = 0; i < count; i += VD_LANES)
+        vd_store(x + i, vd_softplus_given(vd_load(x + i), vd_load(odds + i)));
+}
+
 /* Each curve gets a loop of its own. */
 static void map_curve(pc_curve curve, double *x, int64_t count)
 {
     switch (curve) {
-    case PC_SOFTPLUS: map_curve_of(PC_SOFTPLUS, x, count); break;
+    case PC_SOFTPLUS: map_softplus(x, count); break;
     case PC_EXP: map_curve_of(PC_EXP, x, count); break;
     case PC_PROBIT: map_curve_of(PC_PROBIT, x, count); break;
     case PC_GUMBEL: map_curve_of(PC_GUMBEL, x, count); break;

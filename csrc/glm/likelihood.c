@@ -6,10 +6,10 @@ pc_status pc_excess(pc_path path, const pc_likelihood *likelihood, const double 
     return PC_SELECT(path, pc_excess)(likelihood, z, count, excess, stop);
 }
 
-pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const double *z,
-                        int64_t count, double *sum, const pc_stop_flag *stop)
+pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const float *z, float *scratch,
+                        double *sum, const pc_stop_flag *stop)
 {
-    return PC_SELECT(path, pc_single_sum)(likelihood, z, count, sum, stop);
+    return PC_SELECT(path, pc_single_sum)(likelihood, z, scratch, sum, stop);
 }
 
 pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count, int dim,

@@ -34,9 +34,18 @@ typedef struct {
 pc_status pc_excess(pc_path path, const pc_likelihood *likelihood, const double *z, int64_t count,
                     double *excess, const pc_stop_flag *stop);
 
-/* The same sum with no tangents taken off, in single precision, 16 points at a time. */
-pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const double *z,
-                        int64_t count, double *sum, const pc_stop_flag *stop);
+/* The same sum with no tangents taken off, in single precision. z has a row of PC_SINGLE_POINTS for
+ * each coordinate, and `scratch` has pc_single_scratch_rows such rows. */
+pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const float *z, float *scratch,
+                        double *sum, const pc_stop_flag *stop);
+
+/* Each run's sum moves to a double, which limits its rounding error. */
+enum { PC_SINGLE_POINTS = 16, PC_SINGLE_RUN = 32 };
+
+static inline int64_t pc_single_scratch_rows(const pc_likelihood *likelihood)
+{
+    return PC_SINGLE_RUN + likelihood->largest_set + 3;
+}
 
 /* The sums of weight x_i x_j ... over `count` rows, for i <= j <= ... in lexicographic order. */
 pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count, int dim,
@@ -64,7 +73,10 @@ static inline int pc_next_run(const pc_rows *rows, int64_t length, pc_run *run)
 /* What the two builds of the kernels define. */
 typedef pc_status pc_pass(const pc_likelihood *, const double *, int64_t, double *,
                           const pc_stop_flag *);
-pc_pass pc_excess_portable, pc_excess_avx2, pc_single_sum_portable, pc_single_sum_avx2;
+pc_pass pc_excess_portable, pc_excess_avx2;
+typedef pc_status pc_single_pass(const pc_likelihood *, const float *, float *, double *,
+                                 const pc_stop_flag *);
+pc_single_pass pc_single_sum_portable, pc_single_sum_avx2;
 typedef pc_status pc_moments_kernel(const double *, const double *, int64_t, int, int, double *);
 pc_moments_kernel pc_moments_portable, pc_moments_avx2;
 

@@ -2,8 +2,7 @@
 #include "glm/curves_kernel.h"
 #include "glm/likelihood.h"
 
-/* Each run's sum moves to a double, which limits its rounding error. */
-enum { SINGLE_RUN = 32, WIDTH = 2 * VF_LANES };
+enum { WIDTH = PC_SINGLE_POINTS };
 
 /* eta_i + x_i . z for each row of the run, and junk for up to three more. */
 static void predictors(const pc_rows *rows, int dim, pc_run run, const float *z, float *out)
@@ -45,10 +44,28 @@ PC_INLINE void sum_curve_of(pc_curve curve, const float *weight, const float *x,
     vf_store(sum + VF_LANES, right);
 }
 
+static void sum_softplus(const float *weight, const float *x, int64_t count, float *sum)
+{
+    float odds[PC_SINGLE_RUN * WIDTH];
+    for (int64_t at = 0; at < count * WIDTH; at += VF_LANES)
+        vf_store(odds + at, vf_lesser_odds(vf_load(x + at)));
+    vf total[2] = {vf_splat(0), vf_splat(0)};
+    for (int64_t i = 0; i < count; i++) {
+        PC_UNROLL
+        for (int half = 0; half < 2; half++) {
+            int64_t at = i * WIDTH + half * VF_LANES;
+            vf value = vf_softplus_given(vf_load(x + at), vf_load(odds + at));
+            total[half] = vf_fma(vf_splat(weight[i]), value, total[half]);
+        }
+    }
+    vf_store(sum, total[0]);
+    vf_store(sum + VF_LANES, total[1]);
+}
+
 static void sum_curve(pc_curve curve, const float *weight, const float *x, int64_t count, float *sum)
 {
     switch (curve) {
-    case PC_SOFTPLUS: sum_curve_of(PC_SOFTPLUS, weight, x, count, sum); break;
+    case PC_SOFTPLUS: sum_softplus(weight, x, count, sum); break;
     case PC_EXP: sum_curve_of(PC_EXP, weight, x, count, sum); break;
     case PC_PROBIT: sum_curve_of(PC_PROBIT, weight, x, count, sum); break;
     case PC_GUMBEL: sum_curve_of(PC_GUMBEL, weight, x, count, sum); break;
@@ -78,35 +95,25 @@ static void sum_sets(const pc_rows *rows, pc_run run, const float *x, float *sum
     }
 }
 
-pc_status PC_KERNEL(pc_single_sum)(const pc_likelihood *likelihood, const double *points,
-                                   int64_t count, double *out, const pc_stop_flag *stop)
+pc_status PC_KERNEL(pc_single_sum)(const pc_likelihood *likelihood, const float *z, float *scratch,
+                                   double *out, const pc_stop_flag *stop)
 {
-    int dim = likelihood->dim;
-    float *memory = malloc((size_t)(dim + SINGLE_RUN + likelihood->largest_set + 5) * WIDTH * sizeof(float));
-    if (!memory)
-        return PC_NO_MEMORY;
-    float *z = pc_aligned(memory), *x = z + dim * WIDTH;
-    for (int64_t first = 0; first < count; first += WIDTH) {
-        int used = count - first < WIDTH ? (int)(count - first) : WIDTH;
-        for (int k = 0; k < WIDTH; k++)
-            for (int j = 0; j < dim; j++)
-                z[j * WIDTH + k] = k < used ? (float)points[(first + k) * dim + j] : 0;
-        double total[WIDTH] = {0};
-        for (int b = 0; b < likelihood->blocks && !*stop; b++) {
-            const pc_rows *rows = likelihood->block + b;
-            for (pc_run run = {0, 0, 0, 0}; pc_next_run(rows, SINGLE_RUN, &run);) {
-                float sum[WIDTH] = {0};
-                predictors(rows, dim, run, z, x);
-                if (rows->sets)
-                    sum_sets(rows, run, x, sum);
-                else
-                    sum_curve(rows->curve, rows->single_weight + run.first, x, run.count, sum);
-                for (int k = 0; k < WIDTH; k++)
-                    total[k] += sum[k];
-            }
+    double total[WIDTH] = {0};
+    for (int b = 0; b < likelihood->blocks; b++) {
+        const pc_rows *rows = likelihood->block + b;
+        if (*stop)
+            return PC_STOPPED;
+        for (pc_run run = {0, 0, 0, 0}; pc_next_run(rows, PC_SINGLE_RUN, &run);) {
+            float sum[WIDTH] = {0};
+            predictors(rows, likelihood->dim, run, z, scratch);
+            if (rows->sets)
+                sum_sets(rows, run, scratch, sum);
+            else
+                sum_curve(rows->curve, rows->single_weight + run.first, scratch, run.count, sum);
+            for (int k = 0; k < WIDTH; k++)
+                total[k] += sum[k];
         }
-        memcpy(out + first, total, (size_t)used * sizeof(double));
     }
-    free(memory);
-    return *stop ? PC_STOPPED : PC_OK;
+    memcpy(out, total, sizeof total);
+    return PC_OK;
 }

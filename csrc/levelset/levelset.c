@@ -14,7 +14,7 @@ pc_status pc_levelset_propose(pc_path path, const pc_levelset *sampler, int band
 }
 
 pc_status pc_screen_bracket(pc_path path, const pc_screen *screen, int dim, const double *z,
-                            double *lower, double *upper)
+                            double *lower, double *upper, const pc_stop_flag *stop)
 {
-    return PC_SELECT(path, pc_levelset).bracket(screen, dim, z, lower, upper);
+    return PC_SELECT(path, pc_levelset).bracket(screen, dim, z, lower, upper, stop);
 }

@@ -13,4 +13,8 @@ typedef struct {
 pc_row_bound pc_bound_row(pc_curve curve, double eta, double tau, double low, double high,
                           double slack);
 
+/* The same for share log1p(B(t) / share), with K = exp and share > 0: a row's part of a choice set. */
+pc_row_bound pc_bound_set_row(double share, double eta, double tau, double low, double high,
+                              double slack);
+
 #endif

@@ -37,8 +37,6 @@ PC_INLINE vd uniform_from(vu bits)
     return vd_sub(one_to_two, vd_splat(1 - 0x1p-53));
 }
 
-PC_INLINE vd exponential_from(vu bits) { return vd_sub(vd_splat(0), vd_log(uniform_from(bits))); }
-
 /* A uniform point on the circle of the given radius. An angle within pi/4 of 0 has short series,
  * with remainders below 1e-16. Doubling it covers half the circle, and the lowest bit the rest. */
 PC_INLINE void circle_from(vu bits, vd radius, vd *x, vd *y)

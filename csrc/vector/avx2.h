@@ -67,6 +67,15 @@ PC_INLINE vd vd_totals(vd a, vd b, vd c, vd d)
     vd ab = _mm256_hadd_pd(a, b), cd = _mm256_hadd_pd(c, d);
     return vd_add(_mm256_blend_pd(ab, cd, 12), _mm256_permute2f128_pd(ab, cd, 0x21));
 }
+PC_INLINE void vd_transpose(vd *rows)
+{
+    vd even[2] = {_mm256_unpacklo_pd(rows[0], rows[1]), _mm256_unpacklo_pd(rows[2], rows[3])};
+    vd odd[2] = {_mm256_unpackhi_pd(rows[0], rows[1]), _mm256_unpackhi_pd(rows[2], rows[3])};
+    rows[0] = _mm256_permute2f128_pd(even[0], even[1], 0x20);
+    rows[1] = _mm256_permute2f128_pd(odd[0], odd[1], 0x20);
+    rows[2] = _mm256_permute2f128_pd(even[0], even[1], 0x31);
+    rows[3] = _mm256_permute2f128_pd(odd[0], odd[1], 0x31);
+}
 PC_INLINE vd vd_low(vf a) { return _mm256_cvtps_pd(_mm256_castps256_ps128(a)); }
 PC_INLINE vd vd_high(vf a) { return _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1)); }
 

@@ -11,7 +11,7 @@
  *
  * and for vu: load, store, splat, add, xor, and, or, left(u, count), right(u, count).
  * vf_join(low, high) narrows two vd; vd_low(a) and vd_high(a) widen the halves of a vf.
- * vd_totals(a, b, c, d) has the sum of each argument in a lane.
+ * vd_totals(a, b, c, d) has the sum of each argument in a lane. vd_transpose(rows) acts on four vd.
  * The two paths may differ in the last bit. vector/elementary.h adds exp and log. */
 #ifndef PC_VECTOR_LANES_H
 #define PC_VECTOR_LANES_H

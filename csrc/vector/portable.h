@@ -105,6 +105,15 @@ LANEWISE(vd, double, totals, (vd a, vd b, vd c, vd d), TOTAL(i == 0 ? a : i == 1
 LANEWISE(vf, float, join, (vd low, vd high), (float)vd_lane(i < VD_LANES ? low : high, i % VD_LANES))
 LANEWISE(vd, double, low, (vf a), vf_lane(a, i))
 LANEWISE(vd, double, high, (vf a), vf_lane(a, VD_LANES + i))
+LANEWISE(vd, double, column, (const vd *rows, int at), vd_lane(rows[i], at))
+
+PC_INLINE void vd_transpose(vd *rows)
+{
+    const vd old[VD_LANES] = {rows[0], rows[1], rows[2], rows[3]};
+    PC_UNROLL
+    for (int lane = 0; lane < VD_LANES; lane++)
+        rows[lane] = vd_column(old, lane);
+}
 
 #undef PART
 #undef PARTS

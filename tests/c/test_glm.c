@@ -5,7 +5,7 @@
 #include "glm/likelihood.h"
 #include "random/variates.h"
 
-enum { POINTS = 19 };
+enum { POINTS = PC_SINGLE_POINTS };
 
 static pc_stream stream;
 
@@ -71,10 +71,14 @@ static void check_block(pc_curve curve, int64_t count, int dim, int64_t largest_
     pc_rows rows = {curve, count, x, eta, weight, value, slope, narrow[0], narrow[1], narrow[2], sets, start};
     pc_likelihood likelihood = {dim, 1, &rows, largest_set};
     pc_stop_flag stop = 0;
+    float *columns = narrow[5];
+    float *scratch = malloc((size_t)pc_single_scratch_rows(&likelihood) * POINTS * sizeof(float));
+    for (int i = 0; i < POINTS * dim; i++)
+        columns[i] = (float)z[i % POINTS * dim + i / POINTS];
     for (pc_path path = PC_PATH_PORTABLE; path <= pc_best_path(); path++) {
         double excess[POINTS], sum[POINTS];
         CHECK(pc_excess(path, &likelihood, z, POINTS, excess, &stop) == PC_OK);
-        CHECK(pc_single_sum(path, &likelihood, z, POINTS, sum, &stop) == PC_OK);
+        CHECK(pc_single_sum(path, &likelihood, columns, scratch, sum, &stop) == PC_OK);
         for (int k = 0; k < POINTS; k++) {
             CHECK_CLOSE(excess[k], plain_sum(&rows, dim, z + k * dim, 1), 1e-11);
             CHECK_CLOSE(sum[k], plain_sum(&rows, dim, z + k * dim, 0), 2e-3);
@@ -82,8 +86,8 @@ static void check_block(pc_curve curve, int64_t count, int dim, int64_t largest_
         if (curve == PC_SOFTPLUS)
             check_moments(path, &rows, dim);
     }
-    void *all[] = {x, eta, weight, value, slope, z, start};
-    for (int i = 0; i < 7; i++)
+    void *all[] = {x, eta, weight, value, slope, z, start, scratch};
+    for (int i = 0; i < 8; i++)
         free(all[i]), free(i < 6 ? narrow[i] : NULL);
 }
 

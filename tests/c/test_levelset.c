@@ -8,7 +8,8 @@
 
 enum { DIM = 3, DRAWS = 60000 };
 
-static const double zeros[DIM], identity[16] = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
+static const double zeros[4], identity[16] = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
+static const double half[16] = {0.5, 0, 0, 0, 0, 0.5, 0, 0, 0, 0, 0.5};
 
 static double mass(const pc_band *band)
 {
@@ -19,13 +20,12 @@ static pc_status draw(pc_path path, const double *shape, int64_t size, double *b
 {
     const double top = 4, rate = 1 - DIM / (2 * top);
     pc_band band[2] = {
-        {top, expm1(rate * top), rate, 0.5 / top, sqrt(2 * top), zeros, shape, 0, 0, {0}, 0, 1},
-        {top, -1, 1 - DIM / top, 1 / top, sqrt(2 * top), zeros, shape, 0, sqrt(2 * top), {0}, 1, 0}};
-    band[0].keep = 2 * mass(band) / (mass(band) + mass(band + 1));
-    band[1].keep = 2 - band[0].keep;
+        {top, expm1(rate * top), rate, 0.5 / top, sqrt(2 * top), zeros, shape, 0, 0, {.radius = 0}, 0},
+        {top, -1, 1 - DIM / top, 1 / top, sqrt(2 * top), zeros, shape, 0, sqrt(2 * top), {.radius = 0}, UINT64_MAX}};
+    band[0].last_bits = (uint64_t)(0x1p64 * mass(band) / (mass(band) + mass(band + 1)));
     pc_likelihood none = {DIM, 0, NULL, 0};
     pc_levelset sampler = {.dim = DIM, .bands = 2, .band = band, .likelihood = &none, .gradient = zeros,
-                           .precision = identity, .tolerance = 1e-9, .mode = zeros, .basis = identity,
+                           .half_precision = half, .tolerance = 1e-9, .mode = zeros, .basis = identity,
                            .grain = 7001, .proposals_per_draw = 1.5};
     pc_stop_flag stop = 0;
     pc_status status = pc_levelset_fill(path, &sampler, (pc_key){{1, 2}}, 0, size, beta, tally, &stop);

@@ -16,10 +16,12 @@ cdef extern from "glm/likelihood.h" nogil:
     ctypedef struct pc_jet:
         double d[5]
 
+    ctypedef struct pc_curve_range:
+        double least_fourth, most_fourth, fifth_size
+
     pc_jet pc_curve_jet(pc_curve curve, double x)
     double pc_curve_steepness(pc_curve curve, double low, double high)
-    pc_status pc_single_sum(pc_path path, const pc_likelihood *likelihood, const double *z,
-                            int64_t count, double *sum, const pc_stop_flag *stop)
+    pc_curve_range pc_curve_range_on(pc_curve curve, double low, double high)
     pc_status pc_moments(pc_path path, const double *x, const double *weight, int64_t count,
                          int dim, int degree, double *moments)
 
@@ -49,6 +51,19 @@ def steepness(int curve, const double[::1] low, const double[::1] high):
     with nogil:
         for i in range(low.shape[0]):
             out[i] = pc_curve_steepness(<pc_curve> curve, low[i], high[i])
+    return result
+
+
+def ranges(int curve, const double[::1] low, const double[::1] high):
+    """Return `pc_curve_range_on` each interval, with its three fields as rows."""
+    result = np.empty((3, low.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef pc_curve_range found
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(low.shape[0]):
+            found = pc_curve_range_on(<pc_curve> curve, low[i], high[i])
+            out[0, i], out[1, i], out[2, i] = found.least_fourth, found.most_fourth, found.fifth_size
     return result
 
 
@@ -96,18 +111,15 @@ cdef class Likelihood:
     def __reduce__(self):
         return Likelihood, (self.blocks, self.c.dim, self.single)
 
-    def evaluate(self, const double[:, ::1] z, StopFlag stop=StopFlag(), bint single=False):
-        """Return `pc_excess`, or `pc_single_sum`, at each row of `z`."""
-        assert z.shape[1] == self.c.dim and (self.single or not single)
+    def evaluate(self, const double[:, ::1] z, StopFlag stop=StopFlag()):
+        """Return `pc_excess` at each row of `z`."""
+        assert z.shape[1] == self.c.dim
         result = np.full(z.shape[0], np.nan)
         if not z.shape[0]:
             return result
         cdef double[::1] out = result
         cdef pc_status status
         with nogil:
-            if single:
-                status = pc_single_sum(active_path(), &self.c, &z[0, 0], z.shape[0], &out[0], &stop.flag)
-            else:
-                status = pc_excess(active_path(), &self.c, &z[0, 0], z.shape[0], &out[0], &stop.flag)
+            status = pc_excess(active_path(), &self.c, &z[0, 0], z.shape[0], &out[0], &stop.flag)
         check_status(status, "the likelihood")
         return result

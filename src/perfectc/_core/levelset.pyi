@@ -7,7 +7,13 @@ GROUP: int
 STRIPE: int
 
 def row_bounds(
-    curve: int, eta: Floats, tau: Floats, low: Floats, high: Floats, slack: Floats
+    curve: int,
+    eta: Floats,
+    tau: Floats,
+    low: Floats,
+    high: Floats,
+    slack: Floats,
+    share: Floats | None = None,
 ) -> Floats: ...
 def bracket(screen: Any, z: Floats) -> Floats: ...
 

@@ -17,6 +17,8 @@ cdef extern from "levelset/row_bound.h" nogil:
 
     pc_row_bound pc_bound_row(pc_curve curve, double eta, double tau, double low, double high,
                               double slack)
+    pc_row_bound pc_bound_set_row(double share, double eta, double tau, double low, double high,
+                                  double slack)
 
 
 cdef extern from "levelset/levelset.h" nogil:
@@ -24,6 +26,7 @@ cdef extern from "levelset/levelset.h" nogil:
         PC_GROUP
         PC_STRIPE
         PC_MOST_SCREENS
+        PC_SLACK_TERMS
 
     ctypedef struct pc_screen:
         int stripes
@@ -31,8 +34,11 @@ cdef extern from "levelset/levelset.h" nogil:
         const int32_t *factor
         const int32_t *target
         const float *coefficients
-        int power
-        double radius, rounding, margin_below, margin_above
+        int power, one_sided
+        double radius, value, relative_error
+        double slack[PC_SLACK_TERMS]
+        const pc_likelihood *rows
+        const double *slope
 
     ctypedef struct pc_band:
         double anchor, span, rate, growth, radius
@@ -40,8 +46,7 @@ cdef extern from "levelset/levelset.h" nogil:
         const double *shape
         double off_centre, inner_radius
         pc_screen floor
-        double keep
-        int alias
+        uint64_t last_bits
 
     ctypedef struct pc_levelset:
         int dim, bands, screens
@@ -49,9 +54,8 @@ cdef extern from "levelset/levelset.h" nogil:
         pc_screen screen[PC_MOST_SCREENS]
         const pc_likelihood *likelihood
         const double *gradient
-        const double *precision
-        double gamma, tolerance, single_radius, single_margin, single_value
-        const double *single_slope
+        const double *half_precision
+        double gamma, tolerance
         const double *mode
         const double *basis
         int64_t grain
@@ -66,22 +70,26 @@ cdef extern from "levelset/levelset.h" nogil:
     pc_status pc_levelset_propose(pc_path path, const pc_levelset *sampler, int band, pc_key key,
                                   uint64_t draw, double *level, double *z)
     pc_status pc_screen_bracket(pc_path path, const pc_screen *screen, int dim, const double *z,
-                                double *lower, double *upper)
+                                double *lower, double *upper, const pc_stop_flag *stop)
 
 
 GROUP, STRIPE = PC_GROUP, PC_STRIPE
 
 
 def row_bounds(int curve, const double[::1] eta, const double[::1] tau, const double[::1] low,
-               const double[::1] high, const double[::1] slack):
-    """Return `pc_row_bound` for each row, with its two fields as rows."""
+               const double[::1] high, const double[::1] slack, const double[::1] share=None):
+    """Return `pc_row_bound` for each row, with its two fields as rows. Rows of sets have a share."""
+    cdef bint plain = share is None
     result = np.empty((2, eta.shape[0]))
     cdef double[:, ::1] out = result
     cdef pc_row_bound bound
     cdef Py_ssize_t i
     with nogil:
         for i in range(eta.shape[0]):
-            bound = pc_bound_row(<pc_curve> curve, eta[i], tau[i], low[i], high[i], slack[i])
+            if plain:
+                bound = pc_bound_row(<pc_curve> curve, eta[i], tau[i], low[i], high[i], slack[i])
+            else:
+                bound = pc_bound_set_row(share[i], eta[i], tau[i], low[i], high[i], slack[i])
             out[0, i], out[1, i] = bound.c, bound.tightest
     return result
 
@@ -91,10 +99,17 @@ cdef const int32_t *indices(const int32_t[::1] array) except NULL:
 
 
 cdef int view_screen(screen, pc_screen *c) except -1:
-    c.stripes, c.first_feature = len(screen.first_feature), indices(screen.first_feature)
-    c.factor, c.target = indices(screen.factor), indices(screen.target)
-    c.coefficients, c.power, c.radius = floats(screen.coefficients), screen.power, screen.radius
-    c.rounding, c.margin_below, c.margin_above = screen.rounding, screen.margin_below, screen.margin_above
+    """Every pointer is into an array that `screen` holds."""
+    c.radius, c.one_sided, c.slack = screen.radius, screen.one_sided, screen.slack
+    c.stripes, c.power, c.rows = 0, 1, NULL
+    if (lines := screen.lines) is not None:
+        c.stripes, c.first_feature = len(lines.first_feature), indices(lines.first_feature)
+        c.factor, c.target = indices(lines.factor), indices(lines.target)
+        c.coefficients, c.power = floats(lines.coefficients), lines.power
+    if (rows := screen.rows) is not None:
+        assert rows.likelihood.single
+        c.rows, c.slope = &(<Likelihood?> rows.likelihood).c, doubles(rows.slope)
+        c.value, c.relative_error = rows.value, rows.relative_error
     return 0
 
 
@@ -107,11 +122,12 @@ def bracket(screen, z):
     cdef double[:, :, ::1] out = result
     cdef pc_screen c
     view_screen(screen, &c)
+    cdef StopFlag stop = StopFlag()
     for i in range(groups.shape[0]):
-        check_status(
-            pc_screen_bracket(active_path(), &c, dim, &groups[i, 0, 0], &out[0, i, 0], &out[1, i, 0]),
-            "a screen",
+        status = pc_screen_bracket(
+            active_path(), &c, dim, &groups[i, 0, 0], &out[0, i, 0], &out[1, i, 0], &stop.flag
         )
+        check_status(status, "a screen")
     return result.reshape(2, -1)[:, :count]
 
 
@@ -128,32 +144,29 @@ cdef class AcceptLoop:
         if band == NULL:
             raise MemoryError
         self.c.band, self.c.bands, self.c.dim = band, len(plan.bands), len(plan.mode)
-        for source, floor, keep, alias in zip(plan.bands, plan.floors, *plan.alias_table, strict=True):
+        for source, floor, last_bits in zip(plan.bands, plan.floors, plan.last_bits, strict=True):
             band.anchor, band.span, band.rate = source.anchor, source.span, source.rate
             band.growth, band.radius, band.inner_radius = source.growth, source.radius, source.inner_radius
-            band.shift, band.shape = doubles(source.shift), self.padded(source.shape)
+            band.shift, band.shape = self.padded(source.shift), self.padded(source.shape)
             band.off_centre = np.linalg.norm(np.linalg.solve(source.shape, source.shift))
-            band.keep, band.alias = keep, alias
+            band.last_bits = last_bits
             if floor is not None:
                 view_screen(floor, &band.floor)
             band += 1
-        assert len(plan.screens) <= PC_MOST_SCREENS
+        assert len(plan.screens) <= PC_MOST_SCREENS and plan.last_bits[-1] == 2**64 - 1
         for screen in plan.screens:
             view_screen(screen, &self.c.screen[self.c.screens])
             self.c.screens += 1
         self.c.likelihood = &(<Likelihood?> plan.likelihood).c
-        self.c.gradient, self.c.mode = doubles(plan.gradient), doubles(plan.mode)
-        self.c.precision = self.padded(np.tril(plan.precision) + np.tril(plan.precision, -1))
+        self.c.gradient, self.c.mode = self.padded(plan.gradient), self.padded(plan.mode)
+        self.c.half_precision = self.padded((np.tril(plan.precision) + np.tril(plan.precision, -1)) / 2)
         self.c.basis = self.padded(plan.basis)
         self.c.gamma, self.c.tolerance = plan.gamma, plan.tolerance
-        if plan.single is not None:
-            assert plan.likelihood.single
-            self.c.single_radius, self.c.single_margin = plan.single.radius, plan.single.margin
-            self.c.single_value, self.c.single_slope = plan.single.value, doubles(plan.single.slope)
         self.c.grain, self.c.proposals_per_draw = plan.grain, plan.proposals_per_draw
 
-    cdef const double *padded(self, matrix) except NULL:
-        self.kept.append(np.ascontiguousarray(np.pad(matrix, (0, len(matrix) % 2))))
+    cdef const double *padded(self, array) except NULL:
+        self.kept.append(np.zeros([length + length % 2 for length in array.shape]))
+        self.kept[-1][tuple([slice(length) for length in array.shape])] = array
         return doubles(self.kept[-1])
 
     def __dealloc__(self):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._core.glm import derivatives
@@ -30,6 +31,15 @@ class Rows:
     value: Floats
     slope: Floats
     set_start: Codes | None
+
+    def subset(self, kept: NDArray[np.bool_]) -> Rows:
+        """`kept` must not divide a set."""
+        starts = self.set_start
+        if starts is not None:
+            starts = np.append(0, np.cumsum(np.diff(starts)[kept[starts[:-1]]]))
+        arrays = (self.x, self.eta, self.weight, self.value, self.slope)
+        x, eta, weight, value, slope = (array[kept] for array in arrays)
+        return Rows(self.curve, x, eta, weight, value, slope, starts)
 
 
 class Expansion(NamedTuple):
@@ -104,9 +114,10 @@ def blocks_of(terms: Terms) -> Iterator[Block]:
     index = np.flatnonzero(terms.weight > 0)
     if not len(index):
         return
-    size = max(256, _BLOCK_ENTRIES // max(terms.X.shape[1], 4))
+    size = _block_rows(terms.X)
     if terms.sets is None:
-        index, weight, slope = _merge_copies(terms, index, size)
+        amounts = terms.weight, terms.slope
+        index, (weight, slope) = merge_copies(terms.X, terms.offset, index, *amounts)
         for start in range(0, len(index), size):
             part = slice(start, start + size)
             yield Block(terms, index[part], weight[part], slope[part])
@@ -124,21 +135,30 @@ def blocks_of(terms: Terms) -> Iterator[Block]:
         yield Block(terms, rows, terms.weight[rows], terms.slope[rows], set_start)
 
 
-def _merge_copies(terms: Terms, index: Codes, size: int) -> tuple[Codes, Floats, Floats]:
-    """Sorting by a hash brings copies together; only rows that are truly equal merge."""
-    mixer = np.random.default_rng(0).uniform(1, 2, terms.X.shape[1])
-    key = (np.einsum("ij,j->i", terms.X, mixer) + terms.offset)[index]
+def merge_copies(
+    X: Floats, offset: Floats, index: Codes, *amounts: Floats
+) -> tuple[Codes, list[Floats]]:
+    """Keep one of each set of equal rows among `index`, and add up their `amounts`.
+
+    Sorting by a hash brings copies together; only rows that are truly equal merge.
+    """
+    mixer = np.random.default_rng(0).uniform(1, 2, X.shape[1])
+    key = (np.einsum("ij,j->i", X, mixer) + offset)[index]
     order = np.argsort(key, kind="stable")
     key, ordered = key[order], index[order]
     is_new = np.ones(len(index), dtype=bool)
     suspects = np.flatnonzero(key[1:] == key[:-1]) + 1
+    size = _block_rows(X)
     for start in range(0, len(suspects), size):
         here = suspects[start : start + size]
         row, previous = ordered[here], ordered[here - 1]
-        is_new[here] = (terms.X[row] != terms.X[previous]).any(axis=1)
-        is_new[here] |= terms.offset[row] != terms.offset[previous]
+        is_new[here] = (X[row] != X[previous]).any(axis=1)
+        is_new[here] |= offset[row] != offset[previous]
     if is_new.all():  # the original order reads memory faster
-        return index, terms.weight[index], terms.slope[index]
+        return index, [amount[index] for amount in amounts]
     starts = np.flatnonzero(is_new)
-    weight, slope = (np.add.reduceat(a[ordered], starts) for a in (terms.weight, terms.slope))
-    return ordered[starts], weight, slope
+    return ordered[starts], [np.add.reduceat(amount[ordered], starts) for amount in amounts]
+
+
+def _block_rows(X: Floats) -> int:
+    return max(256, _BLOCK_ENTRIES // max(X.shape[1], 4))

@@ -36,3 +36,12 @@ def monomial_coefficients(packed: Floats, dim: int, degree: int) -> Floats:
     for axis in range(1, degree):
         repeats *= (indices[: axis + 1] == indices[axis]).sum(axis=0)
     return packed / repeats
+
+
+def product_of_quadratics(outer: Floats, dim: int) -> Floats:
+    """The tensor of (z'Az)(z'Bz), from the outer product of A and B packed, or a sum of such."""
+    place = unpack(np.arange(float(len(outer))), dim, 2).astype(np.intp)
+    i, j, k, m = packed_indices(dim, 4)
+    both = outer + outer.T
+    pairings = ((i, j, k, m), (i, k, j, m), (i, m, j, k))
+    return sum(both[place[a, b], place[c, d]] for a, b, c, d in pairings) / 6

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from perfectc._core.glm import derivatives, steepness
+from perfectc._core.glm import derivatives, ranges, steepness
 from perfectc._core.levelset import row_bounds
 from perfectc.glm._terms import Curve
 
@@ -99,6 +99,18 @@ def test_steepness_holds_at_random_points(curve, x, left, right):
     bound = steepness(curve, np.array([x - left]), np.array([x + right]))[0]
     *_, fourth, fifth = mp.diffs(EXACT[curve], mp.mpf(x), 5)
     assert max(abs(fourth), abs(fifth)) <= bound * (1 + 1e-12)
+    least, most, size = ranges(curve, np.array([x - left]), np.array([x + right]))[:, 0]
+    assert least - 1e-12 * bound <= fourth <= most + 1e-12 * bound
+    assert abs(fifth) <= size * (1 + 1e-12)
+
+
+def test_the_ranges_of_softplus_are_its_extremes():
+    low, high = np.sort(np.random.default_rng(0).uniform(-6, 6, (2, 300)), axis=0)
+    p = special.expit(np.linspace(low, high, 2000))
+    w = p * (1 - p)
+    fourth, fifth = w * (1 - 6 * w), np.abs(w * (1 - 2 * p) * (1 - 12 * w))
+    seen = [fourth.min(axis=0), fourth.max(axis=0), fifth.max(axis=0)]
+    np.testing.assert_allclose(ranges(Curve.SOFTPLUS, low, high), seen, atol=1e-5)
 
 
 @pytest.mark.parametrize("curve", Curve)
@@ -123,3 +135,25 @@ def test_row_bounds_hold_and_are_tight(curve, eta, damping, log_low, log_high):
     assert bound <= least + 1e-30 * value + 1e-300
     if -1.5 < eta < 2 and max(-low, high) < 3:
         assert bound >= least - 0.02 * (jet[2] + abs(least))
+
+
+@given(
+    eta=st.floats(-6, 0) | st.floats(-800, 0),
+    log_share=st.floats(-2, 0) | st.floats(-9, 0),
+    damping=st.sampled_from([0, 1]) | st.floats(0, 1.5),
+    log_low=st.floats(-4, 3),
+    log_high=st.floats(-4, 3),
+)
+def test_bounds_on_the_rows_of_sets_hold_and_are_tight(eta, log_share, damping, log_low, log_high):
+    low, high, share, p = -(10**log_low), 10**log_high, 10**log_share, mp.exp(eta)
+    tau = damping * float(p)
+    arrays = (np.array([v], float) for v in (eta, tau, low, high, 0, share))
+    bound = row_bounds(Curve.EXP, *arrays)[0, 0]
+    steps = np.concatenate([np.geomspace(1e-4, 1, 20), np.linspace(0.02, 0.98, 49)])
+    least = min(
+        2 * share * mp.log1p(p * (mp.expm1(t) - t) / share) / t**2 - tau * t / 3
+        for t in map(mp.mpf, np.concatenate([low * steps, high * steps]))
+    )
+    assert bound <= least + 1e-300
+    if eta > -6 and max(-low, high) < 10:
+        assert bound >= least - 0.02 * (p + abs(least))

@@ -12,6 +12,7 @@ from perfectc._memory import require_memory
 from perfectc.glm._families.base import Family
 from perfectc.glm._families.binomial import Logit
 from perfectc.glm._problem import Codes, Data
+from perfectc.glm._rows import merge_copies
 from perfectc.glm._terms import Curve, Terms
 
 
@@ -38,20 +39,21 @@ class Multinomial(Family):
         return np.argmax(utility + rng.gumbel(size=utility.shape), axis=-1).astype(float)
 
     def terms(self, data: Data) -> list[Terms]:
-        """Each observation becomes a choice set with a row for each class."""
+        """Each distinct row of predictors becomes a choice set with a row for each class."""
         if self.classes == 2:
             return Logit().terms(data)
-        size = 8.0 * data.X.size * self.classes * (self.classes - 1)
+        counts = data.weights[:, np.newaxis] * (data.y[:, np.newaxis] == np.arange(self.classes))
+        kept, (counts,) = merge_copies(data.X, data.offset, np.arange(len(counts)), counts)
+        size = 8.0 * len(kept) * data.X.shape[1] * self.classes * (self.classes - 1)
         require_memory(
             2.5 * size, "this multinomial design", "Merge rare classes, or drop columns."
         )
         owns = np.eye(self.classes)[:, 1:]
-        X = np.einsum("ij,kc->ikjc", data.X, owns).reshape(len(data.y) * self.classes, -1)
-        offset = np.outer(data.offset, owns.sum(axis=1)).ravel()
-        weight = np.repeat(data.weights, self.classes)
-        chosen = (data.y[:, np.newaxis] == np.arange(self.classes)).ravel()
-        sets = np.repeat(np.arange(len(data.y)), self.classes)
-        return [Terms(Curve.EXP, X, 1.0, offset, weight, weight * chosen, sets)]
+        X = np.einsum("ij,kc->ikjc", data.X[kept], owns).reshape(counts.size, -1)
+        offset = np.outer(data.offset[kept], owns.sum(axis=1)).ravel()
+        weight = np.repeat(counts.sum(axis=1), self.classes)
+        sets = np.repeat(np.arange(len(kept)), self.classes)
+        return [Terms(Curve.EXP, X, 1.0, offset, weight, counts.ravel(), sets)]
 
 
 class ConditionalLogit(Family):

@@ -11,7 +11,8 @@ from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler
 from perfectc._supervisor import Supervisor
 from perfectc.glm._cost import require_affordable
 from perfectc.glm._levelset.envelope import build_envelope
-from perfectc.glm._levelset.plan import Plan, make_plan, proposal_time
+from perfectc.glm._levelset.pilot import proposal_time
+from perfectc.glm._levelset.plan import Plan, make_plan
 from perfectc.glm._posterior import Posterior, find_posterior
 from perfectc.glm._problem import Problem
 

@@ -47,7 +47,7 @@ def bound_rows(
     bounds = _bound_rows(rows, tau, ellipsoid, radius, row_count)
     if rows.set_start is None or tau.any():
         return bounds
-    # That bound on a set grows like a logarithm. But an excess is convex, so it is at least k times
+    # A set's bound can grow like a logarithm. But an excess is convex, so it is at least k times
     # the excess at z/k. Each set takes the k that serves it best.
     leverage, c = norms(rows.x @ ellipsoid.shape) ** 2, bounds.c
     for k in (2, 4, 16, 64, 1024):
@@ -67,16 +67,21 @@ def _bound_rows(
     # All the rows' slack together adds about 0.5% to the volume.
     slack = 0.01 * radius**2 / row_count / (rows.weight * spread**2 + 1e-100)
     low, high = np.minimum(centre - spread, 0), np.maximum(centre + spread, 0)
-    c, tightest = row_bounds(rows.curve, rows.eta, tau, low, high, slack)
-    if rows.set_start is None:
-        return RowBounds(c, -tightest / 3)
-    # A set's excess is log1p(u), where u sums its rows' excesses. If v <= u is the sum of their
-    # cubics, and v <= most, then log1p(u) >= v - lost max(v, 0).
-    reach = np.abs(centre) + spread
-    ceiling = np.maximum(c, 0) + np.abs(tau) * reach / 3
-    most = per_set(np.add, ceiling * reach**2 / 2, rows.set_start) + 1e-300
-    lost = 1 + 1e-12 - np.log1p(most) / most
-    return RowBounds(c - lost * ceiling, -(tightest * (1 - lost) + lost * reach) / 3)
+    shares = None if rows.set_start is None else _shares(rows, np.maximum(high, -low))
+    c, tightest = row_bounds(rows.curve, rows.eta, tau, low, high, slack, shares)
+    return RowBounds(c, -tightest / 3)
+
+
+def _shares(rows: Rows, reach: Floats) -> Floats:
+    """Split each set among its rows, roughly as their greatest excesses B do.
+
+    A set's excess is log1p(sum of B). By concavity that is at least the sum of
+    share log1p(B / share), for any shares that sum to 1.
+    """
+    assert rows.set_start is not None
+    size = 0.8 * (rows.eta + 2 * np.log(reach + 1e-100) + np.log1p(reach / 3))
+    shares = np.exp(size - per_set(np.maximum, size, rows.set_start)) + 1e-9
+    return shares / per_set(np.add, shares, rows.set_start)
 
 
 class Certifier:
