@@ -59,7 +59,7 @@ static void finite(void)
 
 static void pump(void)
 {
-    double shapes[] = {5, 1, 5, 14, 3, 19, 1, 1, 4, 22}, shared[10], x, y, beta = 1;
+    double shapes[] = {5, 1, 5, 14, 3, 19, 1, 1, 4, 22}, shared[10], y, beta = 1;
     double times[] = {94.32, 15.72, 62.88, 125.76, 5.24, 31.44, 1.048, 1.048, 2.096, 10.48};
     for (int i = 0; i < 10; i++)
         shapes[i] += 1.802;
@@ -68,7 +68,7 @@ static void pump(void)
     MEASURE("cftp: pump, monotone update of one state", 1,
             draw_and_apply(pc_pump_noise, pc_pump_monotone, &beta, &model));
 #define OWN(name) .name = PC_FUNCTION(pc_pump_##name, &model)
-    pc_partitioned chain = {.dimension = 1, .rho = 0.5, .shared = shared, .x = &x, .y = &y,
+    pc_partitioned chain = {.dimension = 1, .rho = 0.5, .shared = shared, .y = &y,
                             OWN(cell_of), OWN(draw_shared), OWN(half_step), OWN(reach), OWN(common),
                             OWN(kernel), OWN(overlap), OWN(propose), OWN(accept), OWN(squeeze)};
     pc_coupler coupler = pc_partitioned_coupler(&chain);
@@ -88,6 +88,13 @@ static void mixture_weight(void)
     pc_mixture_weight model = {OBSERVATIONS, first, second, 1, 1};
     MEASURE("cftp: mixture weight, per observation", OBSERVATIONS,
             draw_and_apply(pc_mixture_weight_noise, pc_mixture_weight_update, &p, &model));
+}
+
+static int uniforms(void *noise, void *bitgen, void *data)
+{
+    for (int site = 0; site < SITES; site++)
+        ((double *)noise)[site] = pc_uniform(pc_stream_of(bitgen));
+    return (void)data, 0;
 }
 
 static void critical_ising(void)
@@ -112,10 +119,11 @@ static void critical_ising(void)
         seam[2 * site] = right < site, seam[2 * site + 1] = down < site ? 2 : 0;
         first_arc[site + 1] = first_arc[site + 2] = 4 * site + 4;
     }
-    pc_ising model = {SITES, BONDS, ends, first_arc, arcs, strength, chance, 1, turn, seam};
+    pc_ising model = {SITES, BONDS, ends, first_arc, arcs, strength, chance, 1, turn, seam, {0}};
+    pc_ising_set_thresholds(&model);
     void *set = calloc((size_t)pc_ising_set_size(&model), 1);
     MEASURE("cftp: critical 64 x 64 Ising, heat bath, per spin", SITES,
-            draw_and_apply(pc_ising_thresholds, pc_ising_heat_bath, spins, &model));
+            draw_and_apply(uniforms, pc_ising_heat_bath, spins, &model));
     MEASURE("cftp: the same, boundary walks, per bond", BONDS, apply(pc_ising_sweep_bonds, set, &model));
     model.turn = NULL;
     MEASURE("cftp: the same, cluster searches, per bond", BONDS,

@@ -32,10 +32,12 @@ typedef struct {
     pc_function accept;  /* (cell, x, y, probability) */
     pc_function squeeze; /* (cell, y, probability): at most `accept`, throughout the cell */
 
-    double *shared, *x, *y; /* workspace */
-    const char *complaint;  /* why the last call ended in PC_BOUND_VIOLATED or PC_LIMIT_REACHED */
+    double *shared, *y;    /* workspace */
+    const char *complaint; /* why the last call ended in PC_BOUND_VIOLATED or PC_LIMIT_REACHED */
     bool whole;
     pc_points points, images;
+    struct pc_member *members;
+    size_t member_capacity;
 } pc_partitioned;
 
 pc_coupler pc_partitioned_coupler(pc_partitioned *chain);

@@ -7,28 +7,37 @@
 
 #include "cftp/function.h"
 
-int pc_ising_thresholds(void *noise, void *bitgen, void *data)
+/* The pull above which a spin with the uniform u is +1: it has probability 1 / (1 + exp(-2 pull)). */
+static double threshold(double u) { return log(u / (1 - u)) / 2; }
+
+void pc_ising_set_thresholds(pc_ising *model)
 {
-    const pc_ising *model = data;
-    for (int32_t site = 0; site < model->sites; site++)
-        ((double *)noise)[site] = log(1 / pc_uniform(pc_stream_of(bitgen)) - 1) / 2;
-    return 0;
+    model->thresholds[0] = -INFINITY;
+    for (int i = 1; i < PC_ISING_BANDS; i++)
+        model->thresholds[i] = threshold((double)i / PC_ISING_BANDS);
+    model->thresholds[PC_ISING_BANDS] = INFINITY;
 }
 
-/* A spin is +1 with probability 1 / (1 + exp(-2 pull)). */
+/* Even sites go first, since a spin that follows its neighbour has to wait for it. The logarithm is
+ * needed only if the pull lies between the thresholds at the two ends of the uniform's band. */
 int pc_ising_heat_bath(void *state, void *noise, void *data)
 {
-    const pc_ising model = *(const pc_ising *)data; /* a copy, which writing a spin cannot alias */
-    const double *thresholds = noise;
+    const pc_ising *model = data;
+    const int32_t sites = model->sites, *first_arc = model->first_arc; /* a spin may alias *model */
+    const pc_arc *arcs = model->arcs;
+    const double *strength = model->strength, *u = noise;
     int8_t *spins = state;
-    for (int32_t site = 0; site < model.sites; site++) {
-        double pull = 0;
-        for (int32_t i = model.first_arc[site], end = model.first_arc[site + 1]; i < end; i++) {
-            pc_arc arc = model.arcs[i];
-            pull += model.strength[arc.bond] * (arc.site == model.sites ? 1 : spins[arc.site]);
+    for (int32_t parity = 0; parity < 2; parity++)
+        for (int32_t site = parity; site < sites; site += 2) {
+            double pull = 0;
+            for (int32_t i = first_arc[site], end = first_arc[site + 1]; i < end; i++)
+                pull += strength[arcs[i].bond] * (arcs[i].site == sites ? 1 : spins[arcs[i].site]);
+            const double *band = model->thresholds + (int)(u[site] * PC_ISING_BANDS);
+            int up = pull > band[1];
+            if (up != (pull > band[0]))
+                up = pull > threshold(u[site]);
+            spins[site] = (int8_t)(2 * up - 1);
         }
-        spins[site] = (int8_t)(2 * (thresholds[site] < pull) - 1);
-    }
     return 0;
 }
 

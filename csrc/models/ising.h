@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#define PC_ISING_BANDS 256
+
 typedef struct {
     int32_t site, bond;
 } pc_arc;
@@ -22,12 +24,14 @@ typedef struct {
     /* For a graph drawn on a torus, with no field; otherwise NULL. End h is ends[h], of bond h / 2. */
     const int32_t *turn; /* the next end anticlockwise at the same site */
     const uint8_t *seam; /* for each bond, a bit for each of the torus's two cuts that it crosses */
+
+    double thresholds[PC_ISING_BANDS + 1]; /* heat bath: at equally spaced uniforms */
 } pc_ising;
 
 /* ---- Heat bath, on int8_t spins. The ghost's spin is +1, and its bonds may have either sign. */
 
-int pc_ising_thresholds(void *noise, void *bitgen, void *model); /* a double for each site */
-int pc_ising_heat_bath(void *spins, void *noise, void *model);
+void pc_ising_set_thresholds(pc_ising *model);
+int pc_ising_heat_bath(void *spins, void *uniforms, void *model); /* one in (0, 1) for each site */
 
 /* ---- Random cluster. A set is a byte for each bond, with these bits, and then a workspace. */
 

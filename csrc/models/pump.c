@@ -26,7 +26,8 @@ static double edge(const pc_pump *pump, int64_t cell)
 
 static int64_t cell_of(const pc_pump *pump, double b)
 {
-    return (int64_t)fmin(log(b / pump->prior_rate) / pump->log_ratio, FAR_CELL);
+    double cell = log(b / pump->prior_rate) * (1 / pump->log_ratio);
+    return (int64_t)(cell < FAR_CELL ? cell : FAR_CELL);
 }
 
 /* Every term falls as beta rises, in floating point too, so beta = 0 gives the largest b. */
@@ -73,7 +74,7 @@ static int draw_beta(const pc_pump *pump, double b, void *beta, void *bitgen)
 }
 
 /* ---- Multigamma: for low <= b <= high, b^a exp(-b y) >= low^a exp(-high y).
- * The fmin and fmax below act only if rounding puts b a few last bits outside its cell. */
+ * The clamps below act only if rounding puts b a few last bits outside its cell. */
 
 int pc_pump_common(void *cell, void *beta, void *bitgen, void *pump)
 {
@@ -89,7 +90,8 @@ int pc_pump_overlap(void *cell, void *b, void *beta, void *probability, void *da
 {
     const pc_pump *pump = data;
     double high = edge(pump, CELL(cell) + 1), log_low_over_b = log(high / REAL(b)) - pump->log_ratio;
-    REAL(probability) = exp(fmin(0, pump->a * log_low_over_b - REAL(beta) * (high - REAL(b))));
+    double exponent = pump->a * log_low_over_b - REAL(beta) * (high - REAL(b));
+    REAL(probability) = exponent < 0 ? exp(exponent) : 1;
     return 0;
 }
 
@@ -104,7 +106,8 @@ int pc_pump_accept(void *cell, void *b, void *beta, void *probability, void *dat
 {
     const pc_pump *pump = data;
     double low = edge(pump, CELL(cell)), high = low * pump->ratio;
-    REAL(probability) = exp((low - fmin(fmax(REAL(b), low), high)) * REAL(beta));
+    double inside = REAL(b) < low ? low : REAL(b) > high ? high : REAL(b);
+    REAL(probability) = exp((low - inside) * REAL(beta));
     return 0;
 }
 

@@ -139,7 +139,7 @@ static void test_pump(void)
     check_real_starts_merge(&coupler, 10);
     for (int multigamma = 0; multigamma < 2; multigamma++) {
 #define OWN(name) .name = PC_FUNCTION(pc_pump_##name, &pump)
-        pc_partitioned chain = {.dimension = 1, .rho = 0.5 * multigamma, .shared = room, .x = room + 3,
+        pc_partitioned chain = {.dimension = 1, .rho = 0.5 * multigamma, .shared = room,
                                 .y = room + 4, OWN(cell_of), OWN(draw_shared), OWN(half_step),
                                 OWN(reach), OWN(common), OWN(kernel), OWN(overlap), OWN(propose),
                                 OWN(accept), OWN(squeeze)};
@@ -183,7 +183,7 @@ static void test_random_cluster(void)
     static const pc_arc arcs[] = {{1, 0}, {2, 2}, {3, 3}, {0, 0}, {2, 1}, {1, 1}, {0, 2}};
     static const double chance[] = {0.6, 0.6, 0.6, 0.5};
     static int8_t spins[DRAWS][3];
-    pc_ising model = {3, 4, ends, first_arc, arcs, NULL, chance, 1, NULL, NULL};
+    pc_ising model = {3, 4, ends, first_arc, arcs, NULL, chance, 1, NULL, NULL, {0}};
     size_t size = (size_t)pc_ising_set_size(&model);
     uint8_t *everything = memset(calloc(size, 1), PC_OPEN_ABOVE, 4), *set = malloc(size), bonds[4];
     pc_bounding chain = {.rule.update = PC_FUNCTION(pc_ising_sweep_bonds, &model), .state_size = 4,

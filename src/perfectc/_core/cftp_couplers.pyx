@@ -89,7 +89,6 @@ cdef extern from "cftp/partitioned.h" nogil:
         pc_function cell_of, draw_shared, half_step, reach
         pc_function common, kernel, overlap, propose, accept, squeeze
         double *shared
-        double *x
         double *y
         const char *complaint
 
@@ -235,7 +234,6 @@ cdef class PartitionedCoupler(_Owner):
         chain.accept = self.adopt(functions.get("accept"))
         chain.squeeze = self.adopt(functions.get("squeeze"))
         chain.shared = <double *> workspace(self.kept, 8 * shared_count)
-        chain.x = <double *> workspace(self.kept, 8 * dimension)
         chain.y = <double *> workspace(self.kept, 8 * dimension)
         self.complaint = &chain.complaint
         self.coupler = pc_partitioned_coupler(chain)

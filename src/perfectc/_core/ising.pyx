@@ -21,7 +21,7 @@ cdef extern from "models/ising.h" nogil:
         const uint8_t *seam
 
     int64_t pc_ising_set_size(const pc_ising *model)
-    int pc_ising_thresholds(void *, void *, void *)
+    void pc_ising_set_thresholds(pc_ising *model)
     int pc_ising_heat_bath(void *, void *, void *)
     int pc_ising_sweep_bonds(void *, void *, void *)
     int pc_ising_single(void *, void *, void *, void *)
@@ -41,6 +41,7 @@ cdef class IsingKernel:
         self.model.strength = <double *> lend(self.kept, strength, "float64")
         self.model.chance = <double *> lend(self.kept, chance, "float64")
         self.model.ghost_spin = ghost_spin
+        pc_ising_set_thresholds(&self.model)
         if turn is not None:
             self.model.turn = <int32_t *> lend(self.kept, turn, "int32")
             self.model.seam = <uint8_t *> lend(self.kept, seam, "uint8")
@@ -52,7 +53,6 @@ cdef class IsingKernel:
         """Give each function's address, its number of arguments before the data, and the data."""
         data = <size_t> &self.model
         return {
-            "thresholds": (<size_t> pc_ising_thresholds, 2, data),
             "heat_bath": (<size_t> pc_ising_heat_bath, 2, data),
             "sweep_bonds": (<size_t> pc_ising_sweep_bonds, 2, data),
             "single": (<size_t> pc_ising_single, 3, data),

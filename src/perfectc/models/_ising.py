@@ -104,7 +104,7 @@ class Ising(CoupledModel):
         c, up = self._kernel, np.ones(self._shape, np.int8)
         limit = max(_LEAST_LIMIT, _MOST_UPDATES // (up.size + self._bonds))
         if method == "heat_bath":
-            noise = c["thresholds"], up.size
+            noise = None, up.size  # uniforms
             return Coupling(ProvedMonotoneChain(c["heat_bath"], noise, -up, up, limit))
         if self._mixed_field:
             raise InputError('field has both signs, so use method="heat_bath"')
