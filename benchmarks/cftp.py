@@ -2,8 +2,9 @@
 
 Each small model runs beside the same coupling in NumPy (`cftp_numpy.py`), written two ways: one
 draw at a time, as in a textbook, and vectorised across a batch of draws, which keeps every random
-number of the batch in memory. The means show that all of them sample the same law. The Ising times
-are per draw, set-up included, on a periodic lattice.
+number of the batch in memory. The means show that all of them sample the same law. The large finite
+chains have shuffled labels and random weights. The Ising times are per draw, set-up included, on a
+periodic lattice.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import sparse, stats
 
 import perfectc as pc
 from benchmarks import cftp_numpy
@@ -24,6 +25,7 @@ from benchmarks.harness import draws_per_second, one_core, table, timed
 
 CRITICAL = math.log(1 + math.sqrt(2)) / 2
 SECONDS = 0.3
+METHODS = ["auto", "cftp", "read_once", "fill", "direct", "cycle_popping"]
 
 
 def small_models() -> Iterator[tuple[str, Any, str, str, Any]]:
@@ -77,7 +79,30 @@ def finite_chains() -> Iterator[list[object]]:
         "rotation of 10 states": np.roll(np.eye(10), 1, axis=1),
     }.items():
         chain = pc.cftp.FiniteChain(P)
-        yield [label, *(draws_per_second(chain, 0.2, method=m) for m in chain._methods)]
+        yield [label, *(draws_per_second(chain, 0.2, method=m) for m in METHODS)]
+
+
+def large_matrices(rng: np.random.Generator) -> Iterator[tuple[str, int, Any, Any]]:
+    """Yield the number of states, and the two ends of each possible move."""
+    x = np.arange(10**5)
+    yield "cycle", len(x), np.r_[x, x], np.r_[x, np.roll(x, 1)]
+    for label, parent in ("path", x[:-1]), ("tree", rng.integers(x[1:])):
+        yield label, len(x), np.r_[x[1:], parent], np.r_[parent, x[1:]]
+    sites = np.arange(200**2).reshape(200, 200)
+    around = np.ravel([np.roll(sites, shift, axis) for shift in (-1, 1) for axis in (0, 1)])
+    yield "torus, not reversible", sites.size, np.tile(sites.ravel(), 4), around
+    for n in 10**4, 10**5:
+        yield "three random moves", n, np.repeat(x[:n], 3), rng.integers(n, size=3 * n)
+
+
+def large_chains() -> Iterator[list[object]]:
+    rng = np.random.default_rng(1)
+    for label, n, source, target in large_matrices(rng):
+        name = rng.permutation(n)
+        P = sparse.csr_array((rng.uniform(1, 2, len(source)), (name[source], name[target])), (n, n))
+        chain = pc.cftp.FiniteChain(sparse.diags_array(1 / P.sum(axis=1)) @ P)
+        seconds, draws = timed(partial(chain.sample, 0, progress=False))
+        yield [label, n, draws.info.method, seconds, draws_per_second(chain, 0.2)]
 
 
 def ising_draw(side: int, beta: float, seed: int) -> int:
@@ -101,8 +126,9 @@ def main() -> None:
     with one_core():
         columns = ["model", "perfectc", "NumPy, singly", "ratio", "NumPy, batched", "ratio"]
         table("Small models: draws a second", [*columns, "means"], beside_numpy())
-        columns = ["chain", "cftp", "read_once", "fill"]
-        table("Finite chains: draws a second", columns, finite_chains())
+        table("Finite chains: draws a second", ["chain", *METHODS], finite_chains())
+        columns = ["chain", "states", "method", "set-up s", "draws/s"]
+        table('Large finite chains, by "auto"', columns, large_chains())
         columns = ["lattice", "beta", "median s", "slowest s", "median look-back", "peak MB"]
         table("Ising by random clusters: nine single draws", columns, large_lattices())
 

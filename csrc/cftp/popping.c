@@ -18,6 +18,8 @@ static pc_status grow_tree(void *self, const pc_past *past, uint64_t length, uin
         next[chain->recurrent[i]] = 0;
     for (int64_t i = 0; i < chain->count; i++) {
         int64_t x = chain->recurrent[i];
+        if (*past->stop)
+            return PC_STOPPED;
         for (; next[x] != IN_TREE && life >= 1; life--, ++*steps) {
             if (*past->stop)
                 return PC_STOPPED;

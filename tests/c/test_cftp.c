@@ -6,6 +6,7 @@
 #include "cftp/finite.h"
 #include "cftp/monotone.h"
 #include "cftp/partitioned.h"
+#include "cftp/popping.h"
 #include "cftp/slice.h"
 #include "check.h"
 #include "models/ising.h"
@@ -80,6 +81,27 @@ static void test_finite(bool monotone)
         CHECK(sample(&coupler, algorithm, 0, 1, states) == PC_STOPPED);
         stop = 0;
     }
+}
+
+/* State 0 is transient, and the rest have period 2. */
+static void test_popping(void)
+{
+    static const int64_t row_start[] = {0, 1, 3, 4, 5}, column[] = {1, 2, 3, 1, 1};
+    static const int64_t recurrent[] = {1, 2, 3};
+    static const double cumulative[] = {1, 0.3, 1, 1, 1}, law[] = {0, 0.5, 0.15, 0.35};
+    static int64_t states[DRAWS];
+    int64_t next[4];
+    long counts[4] = {0};
+    pc_popping chain = {{row_start, column, cumulative}, 3, recurrent, next, 0};
+    pc_coupler coupler = pc_popping_coupler(&chain);
+    CHECK(sample(&coupler, PC_FROM_THE_PAST, 0, DRAWS, states) == PC_OK);
+    for (int i = 0; i < DRAWS; i++)
+        counts[states[i]]++;
+    for (int state = 1; state < 4; state++)
+        CHECK_FREQUENCY(counts[state], DRAWS, law[state]);
+    stop = 1;
+    CHECK(sample(&coupler, PC_FROM_THE_PAST, 0, 1, states) == PC_STOPPED);
+    stop = 0;
 }
 
 static int stay(void *state, void *bitgen, void *data) { return (void)state, (void)bitgen, (void)data, 0; }
@@ -219,6 +241,7 @@ int main(void)
 {
     test_finite(true);
     test_finite(false);
+    test_popping();
     test_failures();
     test_points();
     test_pump();

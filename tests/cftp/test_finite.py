@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import linalg, sparse
 
@@ -87,7 +88,7 @@ def test_fill_succeeds_as_often_as_the_paths_meet_at_its_anchor(name):
 @pytest.mark.parametrize("name", CHAINS)
 def test_every_start_ends_at_the_draw(name):
     chain = FiniteChain(CHAINS[name])
-    draws = chain.sample(20, rng=4)
+    draws = chain.sample(20, rng=4, method="cftp")
     for draw, state in enumerate(draws["state"]):
         paths = chain.paths(rng=4, draw=draw)
         assert paths.shape == (draws.stats["lookback"][draw] + 1, len(CHAINS[name]))
@@ -98,6 +99,24 @@ def test_every_start_ends_at_the_draw(name):
 @pytest.mark.parametrize("name", ["beta-binomial", "several blocks"])
 def test_contract(name, method):
     assert_keeps_contract(FiniteChain(CHAINS[name]), 3000, method=method)
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_auto_couples_a_small_quick_chain(name):
+    assert FiniteChain(CHAINS[name]).sample(1, rng=1).info.method == "cftp"
+
+
+def test_popping_succeeds_as_often_as_a_forest_has_one_root():
+    """By the matrix-tree theorem that is a product over the eigenvalues other than 1."""
+    P, life = CHAINS["thin"], np.exp(-1 / 4)
+    chain = FiniteChain(P)
+    chain.sample(0, method="cycle_popping")
+    chain._samplers["cycle_popping"].first_lookback = 4
+    draws = chain.sample(100_000, rng=1, method="cycle_popping")
+    values = np.sort_complex(linalg.eigvals(P))[:-1]
+    succeeded = draws.stats["lookback"] == 4
+    assert_mean(succeeded, np.prod(life * (1 - values) / (1 - life * values)).real)
+    assert_stationary(draws["state"][succeeded], P)
 
 
 def test_costs_add_up():
@@ -188,6 +207,8 @@ def test_a_timeout_stops_a_long_draw(method):
         ([[0.5, 0.5], [1.5, -0.5]], "row 1 of P has -0.5 in column 1"),
         ([[np.nan, 1], [1, 0]], "row 0 of P has nan"),
         ([[0.5, 1], [0.5, 0]], r"pass P\.T"),
+        ([[3, 1], [2, 2]], "divide each row by its sum"),
+        (pd.DataFrame([[0.1, 0.9], [0.5, 0.5]], ["a", "b"], ["b", "a"]), "different orders"),
         ([[0.5, 0.5]], "square"),
         ([1.0], "2-dimensional"),
         ([["a"]], "real numbers"),
@@ -202,7 +223,7 @@ def test_bad_matrices(P, message):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_rows_may_miss_one_by_rounding(dtype):
-    assert FiniteChain(np.full((10, 10), 0.1, dtype)).sample(3).info.max_lookback == 1
+    assert FiniteChain(np.full((10, 10), 0.1, dtype)).sample(3, rng=1).info.max_lookback == 1
 
 
 def test_starts_must_be_states():

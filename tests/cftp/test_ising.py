@@ -7,7 +7,7 @@ from scipy import sparse
 
 import perfectc as pc
 from perfectc.models import Ising
-from tests.support.contract import assert_keeps_contract, assert_same_draws
+from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_frequencies, assert_mean
 
 METHODS = ["random_cluster", "heat_bath"]
@@ -93,6 +93,16 @@ def test_a_large_cold_lattice_has_the_known_magnetisation():
     assert_mean(np.sign(means), 0)
 
 
+@pytest.mark.parametrize("field", [-3.3, -0.7, 0.0, 1e-3, 2.1, 3.3])
+def test_the_heat_bath_sets_a_spin_by_inverting_its_uniform(field):
+    """Also in the bands of the table that leave the answer to the logarithm."""
+    chance = 1 / (1 + math.exp(-2 * field))
+    u = np.r_[np.linspace(1e-9, 1 - 1e-9, 5000), chance - 1e-12, chance + 1e-12]
+    kernel, spins = Ising(len(u), 0, field=field)._kernel["heat_bath"], np.zeros(len(u), np.int8)
+    kernel.function(spins.ctypes.data, u.ctypes.data, kernel.user_data)
+    np.testing.assert_array_equal(spins > 0, u < chance)
+
+
 def test_every_start_of_the_heat_bath_ends_at_the_draw():
     chain = Ising((3, 3), 0.3, field=np.linspace(-1, 1, 9).reshape(3, 3))._couple("heat_bath").chain
     for draw, state in enumerate(chain.sample(10, rng=1)["state"]):
@@ -106,8 +116,8 @@ def test_contract(method):
 
 def test_a_timeout_can_be_resumed():
     model = Ising((24, 24), CRITICAL)
-    with pytest.raises(pc.TooExpensiveError) as stopped:
-        model.sample(200, rng=1, timeout=0.02, threads=1)
+    with timing_out() as stopped:
+        model.sample(200, rng=1, threads=1)
     assert_same_draws(stopped.value.resume(), model.sample(200, rng=1))
 
 
@@ -118,6 +128,7 @@ def test_a_timeout_can_be_resumed():
         (lambda: Ising((), 1), "at least one side"),
         (lambda: Ising((3, 3), -1), "beta must be at least 0"),
         (lambda: Ising((3, 3), np.inf), "beta must be finite"),
+        (lambda: Ising((3, 3), 1e308), "must be within"),
         (lambda: Ising((3, 3), 1, "free"), "periodic"),
         (lambda: Ising((3, 3), 1, field=[1, 2, 3]), "field must be a number or have shape"),
         (lambda: Ising(2, 1, field=[1, -1]).sample(1, method="random_cluster"), "both signs"),

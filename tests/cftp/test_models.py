@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -78,6 +79,14 @@ def test_a_large_beta_binomial_is_found_monotone_and_reversible():
     assert_mean(model.sample(2000, rng=1, method="fill")["x"], 300)
 
 
+@pytest.mark.parametrize(("n", "alpha", "beta"), [(400, 0.5, 0.2), (3, 1e-8, 3e-8)])
+def test_a_slow_beta_binomial_is_solved(n, alpha, beta):
+    draws = BetaBinomial(n, alpha, beta).sample(100_000, rng=1)
+    assert draws.info.method == "direct"
+    law = stats.betabinom.pmf(np.arange(n + 1), n, alpha, beta)
+    assert_frequencies(np.bincount(draws["x"]), law)
+
+
 def mixture(size=10, **options):
     y = np.random.default_rng(1).normal(2.0 * (np.arange(size) % 3 == 0))
     f1, f2 = stats.norm.pdf(y), stats.norm.pdf(y, 2)
@@ -124,6 +133,9 @@ def test_too_many_cells_raise(method):
         (lambda: Pump([0, 0], [0, 0]), "times are all 0"),
         (lambda: Pump([1], [1], shape=0), "shape must be positive"),
         (lambda: Pump([1], [1], prior=pc.Normal()), "prior must be a pc.Gamma"),
+        (lambda: Pump([0, 0], [0, 1], shape=1e-3), "drop such units"),
+        (lambda: Pump(pd.Series([1, 2]), pd.Series([1, 2])[::-1]), "different orders"),
+        (lambda: MixtureWeight(pd.Series([1, 2]), pd.Series([1, 2])[::-1]), "different orders"),
         (lambda: BetaBinomial(0, 1, 1), "n must be"),
         (lambda: BetaBinomial(2, 1, -1), "beta must be positive"),
         (lambda: MixtureWeight([1, 0], [1, 0]), "at position 1"),

@@ -151,6 +151,20 @@ def test_a_wrong_imputation_raises():
             chain.sample(100, rng=1, method="fill")
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda own: MonotoneChain(walk, 0, TOP, noise_size=1, noise=lambda rng: own.random()),
+        lambda own: BoundingChain(
+            lambda states, rng: walk_set(states, own.random()), {0, 1, 2, 3}, only_member, state=0
+        ),
+    ],
+)
+def test_randomness_from_another_generator_is_refused(make):
+    with pytest.raises(pc.InputError, match="randomness from their argument rng"):
+        make(np.random.default_rng(1)).sample(10, rng=1)
+
+
 def test_a_users_exception_comes_through():
     with pytest.raises(ZeroDivisionError):
         MonotoneChain(lambda x, rng: x // 0, 0, 1).sample(1)

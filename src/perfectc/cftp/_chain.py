@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from perfectc._checks import as_count
 from perfectc._core.cftp import Coupler
+from perfectc._core.common import StopFlag
 from perfectc._driver import ExactModel
 from perfectc._errors import InputError
 from perfectc._memory import require_memory
@@ -48,6 +49,16 @@ def with_longer_first_try(sampler: CouplerSampler, supervisor: Supervisor) -> Co
     """Start at a look-back that succeeds about three times in four. The draws stay the same."""
     pilot = sorted(lookbacks(sampler, PILOT_KEY, 0, _PILOT_DRAWS, supervisor))
     return replace(sampler, first_lookback=pilot[3 * len(pilot) // 4])
+
+
+def require_replay(trial: Callable[[StopFlag], bytes], supervisor: Supervisor) -> None:
+    """Run a trial twice, since a step that cannot be replayed biases the draws."""
+    if supervisor.call(trial) != supervisor.call(trial):
+        raise InputError(
+            "the chain gave two results for the same random numbers. Its functions must take"
+            " all their randomness from their argument rng, never from numpy.random or another"
+            " generator, and must remember nothing between calls."
+        )
 
 
 class CoupledChain(ExactModel):

@@ -14,7 +14,7 @@ from perfectc._core.cftp_couplers import PartitionedCoupler, SliceCoupler
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
-from perfectc.cftp._chain import PILOT_KEY, ReplayableChain
+from perfectc.cftp._chain import PILOT_KEY, ReplayableChain, require_replay
 from perfectc.cftp._functions import (
     REAL,
     RNG,
@@ -70,12 +70,8 @@ def _cell_slot(cell_of: Any) -> Slot:
 
 class _ContinuousChain(ReplayableChain):
     def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
-        if not self._samplers and supervisor.call(self._trial) != supervisor.call(self._trial):
-            raise InputError(
-                "the chain gave two results for the same random numbers. Its functions must take"
-                " all their randomness from their argument rng, never from numpy.random or another"
-                " generator, and must remember nothing between calls."
-            )
+        if not self._samplers:
+            require_replay(self._trial, supervisor)
         return super()._set_up(method, supervisor)
 
     def _trial(self, stop: StopFlag) -> bytes:

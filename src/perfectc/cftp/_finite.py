@@ -20,8 +20,9 @@ from perfectc.cftp._sampler import CouplerSampler, LookbackLimitError
 
 _STATE = Variable("state", dtype="int64")
 _TOO_SLOW = 'The chain mixes too slowly: use method="direct", or raise max_lookback.'
-_QUICK_MOVES = 2**13  # the look-back times the paths tracked, up to which "auto" is "cftp"
-_QUICK_SWEEPS = 64  # the same for cycle popping: a walk's mean length, over the number of states
+# "auto" is "cftp" up to this look-back, and this product of it with the number of paths.
+_QUICK_LOOKBACK, _QUICK_MOVES = 2**9, 2**13
+_QUICK_SWEEPS = 64  # and pops cycles up to this mean length of a walk, over the number of states
 _MOST_DEFAULT_STARTS = 40
 
 
@@ -102,12 +103,13 @@ class FiniteChain(ReplayableChain):
 
         with suppress(LookbackLimitError):
             sampler = self._prepare("cftp", supervisor)
-            longest = _QUICK_MOVES // (2 if self._monotone else self._size)
+            longest = min(_QUICK_LOOKBACK, _QUICK_MOVES // (2 if self._monotone else self._size))
             pilot = replace(sampler, first_lookback=1, max_lookback=longest)
             lookbacks(pilot, PILOT_KEY, 0, 3, supervisor)
             return sampler
         with suppress(_elimination.NotSolvedError):
-            return self._direct(_stationary.QUICK_WORK, supervisor)
+            direct = self._direct(_stationary.QUICK_WORK, supervisor)
+            return self._samplers.setdefault("direct", direct)
         with suppress(LookbackLimitError):
             return self._popping(_QUICK_SWEEPS * self._size, supervisor)
         with suppress(_elimination.CrowdedError):

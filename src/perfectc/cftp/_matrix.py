@@ -11,11 +11,13 @@ from scipy.sparse import csgraph
 
 from perfectc._checks import Floats, as_floats
 from perfectc._errors import InputError
+from perfectc.cftp._labels import require_aligned_axes
 
 Matrix = Any  # a scipy.sparse.csr_array with sorted rows and no stored zeros
 Indices = NDArray[np.int64]
 
 _ROUNDING = 1e-13  # in a cumulative sum
+_RESCALE = ". If P holds counts or rounded figures, divide each row by its sum."
 
 
 class Rows(NamedTuple):
@@ -26,6 +28,7 @@ class Rows(NamedTuple):
 
 def as_transitions(P: Any) -> Matrix:
     """Check a stochastic matrix, and rescale its rows against rounding."""
+    require_aligned_axes("P", P)
     if not sparse.issparse(P):
         single = getattr(P, "dtype", None) == np.float32
         matrix = sparse.csr_array(as_floats("P", P, ndim=2, finite=False))
@@ -48,7 +51,7 @@ def as_transitions(P: Any) -> Matrix:
         transposed = (np.abs(matrix.sum(axis=0) - 1) <= tolerance).all()
         raise InputError(
             f"row {bad[0]} of P sums to {sums[bad[0]]:.12g}, not 1"
-            + (": its columns do, so pass P.T" if transposed else "")
+            + (": its columns do, so pass P.T" if transposed else _RESCALE)
         )
     matrix.data /= sums[row_of_entries(matrix)]
     return matrix

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from perfectc._checks import as_count
 from perfectc._compiled import is_compiled
 from perfectc._core.cftp_couplers import ELEMENTS, BoundingCoupler, MonotoneCoupler
+from perfectc._core.common import StopFlag
 from perfectc._errors import InputError
 from perfectc._sampler import Key
 from perfectc._supervisor import Supervisor
-from perfectc.cftp._chain import PILOT_KEY, CoupledChain, ReplayableChain, Statistic
+from perfectc.cftp._chain import PILOT_KEY, CoupledChain, ReplayableChain, Statistic, require_replay
 from perfectc.cftp._functions import (
     REAL,
     RNG,
@@ -29,7 +30,9 @@ from perfectc.cftp._functions import (
     returned,
     updated,
 )
-from perfectc.cftp._sampler import CouplerSampler
+from perfectc.cftp._sampler import CouplerSampler, as_bytes
+
+_TRIAL_LOOKBACK, _TRIAL_STEPS = 1024, 64
 
 
 def _rule_functions(
@@ -52,13 +55,36 @@ def _rule_functions(
     return functions
 
 
-def _for_fill(sampler: CouplerSampler, functions: Any) -> CouplerSampler:
-    if not any(function.name == "reverse" for function in functions):
-        raise InputError('method="fill" needs the arguments reverse, impute and noise_size')
-    return replace(sampler, advice=f"{sampler.advice} Fill's path must also fit in 1 GB.")
+class _RuleChain(CoupledChain):
+    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        if method == "fill" and not any(f.name == "reverse" for f in self._functions):
+            raise InputError('method="fill" needs the arguments reverse, impute and noise_size')
+        if not self._samplers:
+            self._try_out(supervisor)
+        sampler = super()._set_up(method, supervisor)
+        if method == "fill":
+            return replace(sampler, advice=f"{sampler.advice} Fill's path must also fit in 1 GB.")
+        return sampler
+
+    def _try_out(self, supervisor: Supervisor) -> None:
+        if self._holds_gil:
+            require_replay(self._trial, supervisor)
+
+    def _trial(self, stop: StopFlag) -> bytes:
+        """Make a few draws, or one if it is slow, and return them with their look-backs."""
+        coupler, lookback = self._coupler(), np.empty(1, np.int64)
+        state = as_bytes(np.zeros((1, *self._layout.shape), self._layout.dtype))
+        seen, steps = b"", 0
+        while steps < _TRIAL_STEPS:
+            plan = "cftp", 1, _TRIAL_LOOKBACK, None, PILOT_KEY, steps
+            if not coupler.sample(*plan, state, lookback, stop)[0]:
+                break
+            seen += state.tobytes() + lookback.tobytes()
+            steps += int(lookback[0])
+        return seen
 
 
-class MonotoneChain(ReplayableChain):
+class MonotoneChain(_RuleChain, ReplayableChain):
     """A chain whose update keeps an order, so that two paths stand for all.
 
     ``sample`` returns draws from its stationary law, as "state". Its methods are "cftp" (the
@@ -139,17 +165,15 @@ class MonotoneChain(ReplayableChain):
             self._bind(), self._noise_size, self._anchor, self._bottom, self._top
         )
 
-    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
-        if not self._samplers:
-            supervisor.call(partial(self._coupler().audit, PILOT_KEY, self._audit_steps))
-        sampler = super()._set_up(method, supervisor)
-        return _for_fill(sampler, self._functions) if method == "fill" else sampler
+    def _try_out(self, supervisor: Supervisor) -> None:
+        super()._try_out(supervisor)
+        supervisor.call(partial(self._coupler().audit, PILOT_KEY, self._audit_steps))
 
     def _default_starts(self) -> NDArray[Any]:
         return np.stack([self._bottom, self._top])
 
 
-class BoundingChain(CoupledChain):
+class BoundingChain(_RuleChain):
     """A chain given by an update on sets, each of which holds the states of all paths.
 
     ``sample`` returns draws from its stationary law, as "state". Its methods are "cftp" (the
@@ -227,10 +251,6 @@ class BoundingChain(CoupledChain):
         return BoundingCoupler(
             functions, self._noise_size, self._anchor, np.zeros(1, np.int64)
         ), holder
-
-    def _set_up(self, method: str, supervisor: Supervisor) -> CouplerSampler:
-        sampler = super()._set_up(method, supervisor)
-        return _for_fill(sampler, self._functions) if method == "fill" else sampler
 
     def _trace(self, starts: Any, key: Key, draw: int, lookback: int) -> Iterator[Any]:
         if starts is not None:

@@ -10,7 +10,9 @@ from perfectc._checks import Floats, as_count, as_number
 from perfectc._core.beta_binomial import BetaBinomialKernel
 from perfectc._errors import TooExpensiveError
 from perfectc._records import Variable
+from perfectc._supervisor import Supervisor
 from perfectc.cftp import FiniteChain
+from perfectc.cftp._sampler import CouplerSampler
 from perfectc.models._coupled import CoupledModel, Coupling
 from perfectc.models._kernel import Kernel
 
@@ -21,7 +23,8 @@ class BetaBinomial(CoupledModel):
     """The Gibbs sampler for ``theta ~ Beta(alpha, beta)`` and ``x ~ Binomial(n, theta)``.
 
     This is the running example of Casella, Lavine and Robert (2001). ``sample`` returns "x" and
-    "theta". Its methods are "cftp" (the default), "read_once" and "fill".
+    "theta". Its methods are "cftp", "read_once", "fill" and "direct", as for a `FiniteChain`.
+    "auto" is "cftp", unless n is so large beside alpha + beta that the chain is slow.
 
     Parameters
     ----------
@@ -32,7 +35,8 @@ class BetaBinomial(CoupledModel):
     """
 
     __module__ = "perfectc.models"
-    _methods = ("cftp", "read_once", "fill")
+    _methods = ("cftp", "read_once", "fill", "direct")
+    _advice = 'The chain mixes too slowly: use method="direct".'
 
     def __init__(self, n: int, alpha: float, beta: float) -> None:
         n = as_count("n", n, minimum=1)
@@ -48,6 +52,9 @@ class BetaBinomial(CoupledModel):
 
     def __repr__(self) -> str:
         return "BetaBinomial(n={}, alpha={:g}, beta={:g})".format(*self._parameters)
+
+    def _prepare(self, method: str, supervisor: Supervisor) -> CouplerSampler:
+        return super()._prepare(self._chain._prepare(method, supervisor).method, supervisor)
 
     def _couple(self, method: str) -> Coupling:
         finish = Kernel(BetaBinomialKernel, *self._parameters)["finish"]

@@ -94,7 +94,7 @@ class CoupledModel(ExactModel):
         ----------
         rng, draw, method
             The paths are those behind row `draw` of ``sample(size, rng=rng, method=method)``.
-            For "fill" and "read_once", they are those of "cftp".
+            For "fill", "read_once" and "direct", they are those of "cftp".
 
         Returns
         -------

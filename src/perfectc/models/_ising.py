@@ -18,6 +18,7 @@ from perfectc.models._ising_graph import Graph, lattice, make_kernel, weighted_g
 _OPEN_BELOW, _OPEN_ABOVE = 1, 2  # the bits of a bond in the random-cluster chain's set
 _MOST_UPDATES = 2**30  # of single spins or bonds in one try, which sets the look-back limit
 _LEAST_LIMIT = 2**12
+_STRONGEST = 1e290  # so that the pull on a spin stays finite
 
 
 class Ising(CoupledModel):
@@ -89,6 +90,8 @@ class Ising(CoupledModel):
             raise InputError(f"beta must be at least 0, for a ferromagnet, not {beta:g}")
         if field.shape not in ((), shape):
             raise InputError(f"field must be a number or have shape {shape}, not {field.shape}")
+        if max(beta * float(graph.weights.max(initial=0)), np.abs(field).max()) > _STRONGEST:
+            raise InputError(f"field, and beta times each coupling, must be within {_STRONGEST:g}")
         field = np.broadcast_to(field, shape).reshape(-1)
         self._shape, self._kernel = shape, make_kernel(graph, beta, field)
         self._bonds = int(np.count_nonzero(beta * graph.weights) + np.count_nonzero(field))

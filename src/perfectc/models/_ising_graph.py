@@ -13,6 +13,7 @@ from perfectc._checks import Floats, as_floats
 from perfectc._core.ising import IsingKernel
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._memory import require_memory
+from perfectc.cftp._labels import require_aligned_axes
 from perfectc.models._kernel import Kernel
 
 _MOST_BONDS = 2**29  # so that arcs and search marks fit in 32 bits
@@ -44,6 +45,7 @@ def lattice(shape: tuple[int, ...], periodic: bool) -> Graph:
 
 def weighted_graph(couplings: Any) -> tuple[int, Graph]:
     """Return the number of sites, and the bonds."""
+    require_aligned_axes("couplings", couplings)
     if not sparse.issparse(couplings):
         couplings = as_floats("couplings", couplings, ndim=2)
     matrix = sparse.csr_array(couplings, copy=True)

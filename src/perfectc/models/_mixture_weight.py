@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._checks import as_floats, as_number, require
+from perfectc._checks import as_floats, require
 from perfectc._core.mixture_weight import MixtureWeightKernel
-from perfectc._distributions import Beta
+from perfectc._distributions import Beta, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._records import Variable
+from perfectc.cftp._labels import require_aligned
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
 from perfectc.models._kernel import Kernel
 
@@ -34,6 +35,7 @@ class MixtureWeight(CoupledModel):
     _advice = "The two densities are too alike on these data, or the prior is too extreme."
 
     def __init__(self, f1: Any, f2: Any, *, prior: Beta | None = None) -> None:
+        require_aligned("f1 and f2", f1, f2)
         f1, f2 = as_floats("f1", f1, ndim=1), as_floats("f2", f2, ndim=1)
         if len(f1) != len(f2) or not len(f1):
             raise InputError(
@@ -43,11 +45,8 @@ class MixtureWeight(CoupledModel):
         require("f2", f2, f2 >= 0, "a density, which is not negative")
         larger = np.maximum(f1, f2)
         require("the larger of f1 and f2", larger, larger > 0, "positive")
-        prior = Beta(1, 1) if prior is None else prior
-        if not isinstance(prior, Beta):
-            raise InputError(f"prior must be a pc.Beta, not {prior!r}")
-        a, b = as_number("prior's a", prior.a), as_number("prior's b", prior.b)
-        c = Kernel(MixtureWeightKernel, f1 / larger, f2 / larger, a, b)
+        prior = as_scalar_prior("prior", Beta(1, 1) if prior is None else prior, Beta)
+        c = Kernel(MixtureWeightKernel, f1 / larger, f2 / larger, prior.a, prior.b)
         noise = c["noise"], 2 * len(f1) + 2
         self._chain = ProvedMonotoneChain(c["update"], noise, 0.0, 1.0, 2**22)
         self._description = f"<MixtureWeight of {len(f1):,} observations, p ~ {prior!r}>"

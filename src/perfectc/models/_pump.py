@@ -9,14 +9,16 @@ import numpy as np
 
 from perfectc._checks import as_counts, as_floats, as_number, require
 from perfectc._core.pump import PumpKernel
-from perfectc._distributions import Gamma
+from perfectc._distributions import Gamma, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc.cftp import HalfStep, MultigammaChain, RejectionChain
+from perfectc.cftp._labels import require_aligned
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
 from perfectc.models._kernel import Kernel
 
 _MAX_LOOKBACK = 2**22
+_LEAST_SHAPE = 0.06  # of beta given the rates, for a chance of underflow below 1e-19
 
 
 class Pump(CoupledModel):
@@ -50,6 +52,7 @@ class Pump(CoupledModel):
     def __init__(
         self, failures: Any, times: Any, *, shape: float = 1.802, prior: Gamma | None = None
     ) -> None:
+        require_aligned("failures and times", failures, times)
         failures, times = as_counts("failures", failures), as_floats("times", times, ndim=1)
         if len(failures) != len(times) or not len(times):
             raise InputError(
@@ -61,12 +64,15 @@ class Pump(CoupledModel):
         if not times.any():
             raise InputError("times are all 0, so no unit was watched")
         shape = as_number("shape", shape, positive=True)
-        prior = Gamma(0.01, 1) if prior is None else prior
-        if not isinstance(prior, Gamma):
-            raise InputError(f"prior must be a pc.Gamma, not {prior!r}")
+        prior = as_scalar_prior("prior", Gamma(0.01, 1) if prior is None else prior, Gamma)
         # A unit that was never watched says nothing of beta, so the chain leaves it out.
-        a = as_number("prior's shape", prior.shape) + shape * np.count_nonzero(times)
-        rate = as_number("prior's rate", prior.rate)
+        a = float(prior.shape) + shape * np.count_nonzero(times)
+        if a < _LEAST_SHAPE and not times.all():
+            raise InputError(
+                "with so small a shape, beta can underflow, which leaves no rate for a unit whose"
+                " time is 0: drop such units from failures and times"
+            )
+        rate = float(prior.rate)
         log_ratio = math.log(2) / max(a, 1)  # of a cell's edges, so that rho is at least 1/2
         self._rho, self._units = math.exp(-a * log_ratio), len(times)
         self._kernel = Kernel(PumpKernel, shape + failures, times.copy(), a, rate, log_ratio)
