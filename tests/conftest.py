@@ -1,5 +1,7 @@
+import contextlib
 import os
 import signal
+import warnings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill every core
@@ -21,6 +23,13 @@ settings.register_profile(
     "soak", max_examples=max(10, round(120 * SOAK)), print_blob=True, **COMMON
 )
 settings.load_profile("soak" if SOAK else "quick")
+
+
+def pytest_configure(config):
+    # ArviZ 0.23 writes a stamp on the day's first import, and fails if two workers do so at once.
+    if getattr(config.option, "numprocesses", None):
+        with contextlib.suppress(ImportError), warnings.catch_warnings(action="ignore"):
+            import arviz  # noqa: F401
 
 
 @pytest.fixture(params=available_paths())
