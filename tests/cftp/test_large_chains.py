@@ -98,7 +98,7 @@ CHAINS = {
     "reversible, over a barrier of exp(-2000)": lambda rng: wells(two_wells(2000), 0),
     "over a barrier of exp(-500)": lambda rng: wells(two_wells(500), 1),
     "down a slope of exp(-3000)": lambda rng: wells(np.linspace(-3000, 0, 2000), 1),
-    "from a false mode": lambda rng: wells(np.r_[-1980, np.linspace(-2000, 0, 2000)], 1),
+    "from a false mode": lambda rng: wells(np.r_[[-1980] * 3, np.linspace(-2000, 0, 2000)], 1),
 }
 
 

@@ -69,8 +69,11 @@ def test_two_columns_match_quadrature(rows, mean):
     assert_evidence(draws, grid.log_integral, 2e-4)
 
 
-def test_the_covariance_is_inverse_wishart_given_the_mean():
-    model = MultivariateNormalPopulation(Y, pc.Normal(0, 1), pc.InverseWishart(2.5, SCALE))
+@pytest.mark.parametrize(
+    "mean", [pc.Normal(0, 1), pc.Normal([-20, 2, 2], 0.1)], ids=["near", "far"]
+)
+def test_the_covariance_is_inverse_wishart_given_the_mean(mean):
+    model = MultivariateNormalPopulation(Y, mean, pc.InverseWishart(2.5, SCALE))
     draws = model.sample(100_000, rng=1)
     residuals = Y - draws["mean"][:, None]
     root = np.linalg.cholesky(SCALE + residuals.swapaxes(1, 2) @ residuals)

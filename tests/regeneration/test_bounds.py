@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import integrate, stats
 
 import perfectc as pc
 from perfectc.models import _normal_mean_variance as toy
@@ -91,6 +92,55 @@ def test_the_tight_bounds_match_the_reference_and_are_tuned_as_well():
     assert (bound.scale, bound.rate) == approx((row["Qh"], row["rho"]), abs=1e-9)
     assert np.all(tours["survival_n1_to_8"] <= bound.scale * bound.rate ** np.arange(8))
     assert pc.models.NormalMeanVariance(1, 4, 11).tail_bound.rate <= row["rho"]
+
+
+def test_the_tight_rate_is_the_largest_ratio_for_any_tuning():
+    """Tuning makes the ratios at all vertices equal, which would hide the loss of one."""
+    rng, design, row = np.random.default_rng(1), STYRENE._design, REFERENCE["styrene_tight"]
+    for _ in range(30):
+        delta = np.array([row["delta1"], row["delta2"]]) * rng.uniform(0.9, 1.05, 2)
+        limits = np.array([row["u1"], row["u2"]]) * rng.uniform(0.99, 1.03, 2)
+        chain = one_way.tight_chain(design, one_way.Tuning(delta, limits, row["t"]))
+        h, small = np.reshape(chain.parameters[-8:], (2, 4))
+        w = np.meshgrid(*(limit * np.r_[0, 0.5, 1, 1 + 1e-13, 2, 1e6] for limit in limits))
+        f, e = (stats.invgamma(design.shapes[j], scale=design.bases[j] + w[j] / 2) for j in (0, 1))
+        drifted = h[0] + h[1] * f.mean() + (h[2] + h[3] * design.shapes[0] / 10) * e.mean()
+        killed = drifted - small.sum() * (w[0] <= limits[0]) * (w[1] <= limits[1])
+        largest = np.max(killed / (1 + delta[0] * w[0] + delta[1] * w[1]))
+        assert largest <= chain.bound.rate < largest + 1e-10
+
+
+@pytest.mark.parametrize(("delta", "limit"), [(0.2, 5), (0.55, 3), (0.55, 9), (0.9, 5)])
+def test_the_toy_rate_is_the_largest_ratio_for_any_tuning(delta, limit):
+    def regenerating(theta):
+        return (1 + delta * theta) * stats.invgamma.pdf(
+            theta, 5, scale=[5.5, 5.5 + limit / 2]
+        ).min()
+
+    small = integrate.quad(regenerating, 0, 500, points=[toy._theta(11, limit).crossing, 10])[0]
+    w = limit * np.r_[0, 0.5, 1, 1 + 1e-13, 2, 1e6]
+    ratios = (1 + delta * (11 + w) / 8 - small * (w <= limit)) / (1 + delta * w)
+    assert toy.tight_chain(11, delta, limit).bound.rate == approx(ratios.max(), abs=1e-6)
+
+
+def test_the_gamma_constants_give_the_gamma_density():
+    """With g = d (1 + c x)^3, the log density of x must be that of N(0, 1) to third order."""
+    d, c = toy._theta(11, 5).fields[4:]
+    x = np.array([-0.01, 0, 0.01])
+    logs = stats.gamma.logpdf(d * (1 + c * x) ** 3, 5) + 2 * np.log1p(c * x) + x**2 / 2
+    assert np.ptp(logs) < 1e-9
+
+
+@pytest.mark.parametrize(("exponent", "half_width"), [(0.028, 4), (0.3, 0.1), (0.001, 100)])
+def test_the_metropolis_drift_holds(exponent, half_width):
+    drift, jumps = drift_of(exponent, half_width), half_width * (np.arange(-1e4, 1e4) + 0.5) / 1e4
+    x = half_width * np.c_[np.linspace(0, 2, 41)]
+    accepted = (x + jumps >= 0) * np.exp(-jumps.clip(0))
+    weight = np.exp(exponent * x[:, 0])
+    drifted = weight * (1 + np.mean(accepted * np.expm1(exponent * jumps), axis=1))
+    assert drifted[20:] == approx(drift.rate * weight[20:])
+    assert drifted[:21].max() == approx(drift.peak)
+    assert np.all(drifted <= drift.rate * weight + drift.constant)
 
 
 def test_the_mean_squares_are_bounded_for_any_tuning():

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._driver import Run
 from perfectc.models._one_way_bounds import Design
-from perfectc.models._one_way_walk import LogOdds, best_walk, tune_walk, walk_chain
+from perfectc.models._one_way_walk import LogOdds, Walk, best_walk, tune_walk, walk_chain
 from tests.support.contract import assert_keeps_contract
 from tests.support.laws import assert_follows, assert_frequencies, assert_same_law
 
@@ -76,6 +76,28 @@ def test_the_kernel_has_the_joint_density_of_the_variances(case):
     assert_follows(exponent, stats.gamma(shape).cdf)
     powers = f ** -between[0] * (f / e + 1 / size) ** ((1 - groups) / 2) * e ** between[0]
     assert np.ptp(np.log(powers) - shape * np.log(exponent * e) - log_density) < 1e-9
+
+
+def test_every_crossing_of_a_slope_is_found():
+    """The hard levels are those just short of a turn of the slope, with two crossings close by."""
+    t, pairs = np.linspace(-40, 40, 16_001), 0
+    for density in random_densities(60):
+        slopes = np.diff(density.log_density(t)) / np.diff(t)
+        for turn in signal.find_peaks(slopes, prominence=0.01)[0]:
+            level, pairs = slopes[turn] - 1e-3, pairs + 1
+            if density.between_shape - density.shape < level:
+                expected = t[1:-1][np.diff(slopes > level)]
+                assert density.crossings(level) == pytest.approx(expected, abs=0.01)
+    assert pairs > 15
+
+
+def test_the_rates_are_the_means_of_the_bounds_on_a_share():
+    walk = Walk(jump=7, centre=0, radius=1, floor=-1, top=0, growth=0.1, steepness=0.6, margin=4)
+    lengths = (np.arange(7000) + 0.5) / 1000
+    grown = np.exp(0.1 * lengths)
+    outward, inward = 1 + np.exp(-0.6 * lengths) * (grown - 1), np.where(lengths < 4, 1 / grown, 1)
+    inside = grown.mean() - np.exp(-1 - 0.7) / 7
+    assert walk.rates() == pytest.approx((inside, np.mean([outward, inward])))
 
 
 def test_the_bounds_hold_for_any_data_and_priors():

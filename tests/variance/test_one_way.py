@@ -7,7 +7,7 @@ from scipy import stats
 import perfectc as pc
 from tests.support.contract import assert_keeps_contract
 from tests.support.grids import Grid
-from tests.support.laws import assert_follows
+from tests.support.laws import assert_follows, assert_mean
 
 CASES = {
     "vague": ([0.3, 2.0, -1.0, 0.9], [1, 7, 2, 2], 6.0, (0.01, 0.01), (0.01, 0.01)),
@@ -42,7 +42,9 @@ def test_matches_quadrature(case):
     assert_follows((mu - w @ means / w.sum(1)) * np.sqrt(w.sum(1)), stats.norm.cdf)
     precision = 1 / v[:, None] + sizes / s[:, None]
     centre = ((mu / v)[:, None] + sizes * means / s[:, None]) / precision
-    assert_follows(((draws["effects"] - centre) * np.sqrt(precision)).ravel(), stats.norm.cdf)
+    scores = ((draws["effects"] - centre) * np.sqrt(precision)).ravel()
+    assert_follows(scores, stats.norm.cdf)
+    assert_mean(scores**2, 1)
 
 
 def test_keeps_the_contract():
