@@ -44,4 +44,4 @@ def product_of_quadratics(outer: Floats, dim: int) -> Floats:
     i, j, k, m = packed_indices(dim, 4)
     both = outer + outer.T
     pairings = ((i, j, k, m), (i, k, j, m), (i, m, j, k))
-    return sum(both[place[a, b], place[c, d]] for a, b, c, d in pairings) / 6
+    return np.sum([both[place[a, b], place[c, d]] for a, b, c, d in pairings], axis=0) / 6

@@ -48,10 +48,8 @@ def remainders(rows: Rows, fourth: Floats, reach: Floats) -> Remainders:
     """That of degree k averages the k-th derivative at eta + s t, with Pr(s > x) = (1 - x)^k."""
     cuts = np.array([0, 1] if reach.max() < 0.3 else [0, 0.1, 0.22, 0.36, 0.55, 1])
     chances = -np.diff((1 - cuts) ** np.array([[4], [4], [5]]))
-    least, most, fifth = sum(
-        chance[:, np.newaxis] * ranges(rows.curve, rows.eta - cut * reach, rows.eta + cut * reach)
-        for cut, chance in zip(cuts[1:], chances.T, strict=True)
-    )
+    nested = [ranges(rows.curve, rows.eta - c * reach, rows.eta + c * reach) for c in cuts[1:]]
+    least, most, fifth = np.einsum("kc,cki->ki", chances, nested)
     change = fifth * reach / 5
     return Remainders(np.maximum(least, fourth - change), np.minimum(most, fourth + change), fifth)
 
