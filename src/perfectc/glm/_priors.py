@@ -91,8 +91,9 @@ class Priors:
         mean, sd = np.zeros((width, classes)), np.ones((width, classes))
         defaulted = [j for j in range(width) if j not in chosen]
         intercepts = [j for j in defaulted if j in self._intercepts]
+        empty = self._empty_cells(defaulted)
         for j in defaulted:
-            sd[j] = _WIDTH * self._unit / (1.0 if j in intercepts else self._spread(j))
+            sd[j] = _WIDTH * self._unit / (1.0 if j in intercepts + empty else self._spread(j))
         mean[intercepts] = self._typical_predictor() if intercepts else 0.0
         for j, prior in chosen.items():
             mean[j], sd[j] = prior.mean, prior.sd
@@ -164,6 +165,13 @@ class Priors:
             )
         return centres
 
+    def _empty_cells(self, columns: list[int]) -> list[int]:
+        empty = [j for j in columns if self.design.is_cell(j) and not self.data.X[:, j].any()]
+        if empty:
+            names = listing(((self.design.names or ())[j] for j in empty), most=3)
+            warn(f"the data have no rows for {names}. Such a coefficient keeps its prior.")
+        return empty
+
     def _spread(self, j: int) -> float:
         """The sd of column j about whatever the model can absorb."""
         x, sets = self.data.X[:, j], self.data.sets
@@ -175,9 +183,6 @@ class Priors:
         spread = _spread_about(centre, x, self._shares)
         # A column may vary only in rows that count for nothing.
         spread = spread or _spread_about(centre, x, np.full(len(x), 1 / len(x)))
-        if not x.any() and self.design.is_cell(j):
-            warn(f"{self._name(j)} has no rows, so its coefficient keeps its prior")
-            return 1.0
         if spread and not _SMALLEST_SPREAD < spread / self._unit < 1 / _SMALLEST_SPREAD:
             raise InputError(f"{self._name(j)} has an sd of {spread:.3g}. Rescale it.")
         if not spread:

@@ -114,9 +114,17 @@ def test_a_constant_column_has_no_default(value):
 
 def test_an_empty_cell_keeps_its_prior():
     data = DATA[(DATA.site != "West") | (DATA.kind != "car")]
-    with pytest.warns(UserWarning, match=r"site\[T.West\]:kind\[T.car\]' has no rows"):
+    with pytest.warns(UserWarning, match=r"no rows for 'site\[T.West\]:kind\[T.car\]'"):
         draws = logit("y ~ site * kind", data).sample(2000, rng=1)
     assert_mean(draws["site[T.West]:kind[T.car]"] ** 2, 2.5**2)
+
+
+def test_many_empty_cells_share_one_warning():
+    with pytest.warns(UserWarning, match="no rows for .* and 4 more") as caught:
+        logit(
+            "y ~ a * b", DATA.assign(a=np.resize(list("pqrs"), 40), b=np.resize(list("srqp"), 40))
+        )
+    assert len(caught) == 1
 
 
 def test_other_cases_without_a_default():
