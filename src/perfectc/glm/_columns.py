@@ -113,7 +113,7 @@ class Column:
         if not many and all(isinstance(level, str) and level.isdecimal() for level in self.levels):
             warn(f"{self.name} holds digits as text, and is taken as a factor; {force} says so")
             return
-        if not many and _are_bands(folded):
+        if not many and (_are_bands(folded) or _are_capped_counts(folded)):
             return
         numeric = [
             bool(_LOOKS_NUMERIC.fullmatch(text) or (many and _HAS_UNIT.fullmatch(text)))
@@ -124,6 +124,13 @@ class Column:
             parses = self._where([_is_number(v) or _parses(v) for v in self.levels])
             self.require(parses, _NUMBERS[0], f"{_NUMBERS[1]} {advice}")
             self.numbers(f"Convert it with pandas.to_numeric. {advice}")
+
+    def warn_if_identifier(self, force: str) -> None:
+        if not self.declared and len(self.levels or ()) == len(self.values) > _FEW_LEVELS:
+            warn(
+                f"{self.name} differs in every row, like an identifier, so each row gets a"
+                f" coefficient of its own. Leave it out, or write {force} if that is meant."
+            )
 
     def warn_of_spellings(self) -> None:
         """Point out levels that differ only in case or spaces, or that seem to mean "missing"."""
@@ -163,6 +170,21 @@ def read_column(label: str, name: str, values: Any, *, as_labels: bool = False) 
     if len({str(level) for level in levels}) < len(levels):
         raise InputError(f"{name} holds the same value both as a number and as text")
     return Column(label, name, np.where(codes < 0, np.nan, codes), levels, declared or as_labels)
+
+
+def crossed(factors: Sequence[Column]) -> Column:
+    """The factor whose levels are the combinations that occur, spelt as in "North:2"."""
+    label = ":".join(factor.label for factor in factors)
+    codes = np.column_stack([factor.values for factor in factors])
+    complete = ~np.isnan(codes).any(axis=1)
+    cells, places = np.unique(codes[complete].astype(np.int64), axis=0, return_inverse=True)
+    spellings = [[str(level) for level in factor.levels or ()] for factor in factors]
+    levels = tuple(":".join(map(list.__getitem__, spellings, cell)) for cell in cells)
+    if len(set(levels)) < len(levels):
+        raise InputError(f"two levels of {label} would be spelt alike. Take ':' out of the labels.")
+    values = np.full(len(codes), np.nan)
+    values[complete] = places.ravel()
+    return Column(label, f"the combination {label}", values, levels, declared=True)
 
 
 def _as_vector(name: str, values: Any) -> Any:
@@ -235,7 +257,20 @@ def _is_number(value: Any) -> bool:
 
 def _are_bands(texts: Sequence[str]) -> bool:
     """Tell "<25", "25-34", "35+" from measurements of which some are below a limit."""
-    return any(map(_RANGE.fullmatch, texts)) or all(text.startswith(("<", ">")) for text in texts)
+    are_open = (text.startswith(("<", ">")) or text.endswith(("-", "+")) for text in texts)
+    return any(map(_RANGE.fullmatch, texts)) or all(are_open)
+
+
+def _are_capped_counts(texts: Sequence[str]) -> bool:
+    """Tell "0", "1", "2+" from numbers with a typo: an open end must continue their run."""
+    counts = sorted(int(text) for text in texts if text.isdecimal())
+    if not counts or counts != list(range(counts[0], counts[0] + len(counts))):
+        return False
+    least, most = counts[0], counts[-1]
+    ends = {f"<{least}", f"<={least - 1}", f"≤{least - 1}", f">{most}", f">={most + 1}"}
+    ends |= {f"≥{most + 1}"} | {f"{least - 1}or{word}" for word in ("less", "fewer")}
+    ends |= {f"{most + 1}{word}" for word in ("+", "plus", "more", "ormore")}
+    return all(text.isdecimal() or re.sub("[ _]", "", text) in ends for text in texts)
 
 
 def _is_date(value: Any) -> bool:

@@ -17,7 +17,7 @@ from formulaic.errors import DataMismatchWarning
 from perfectc._checks import Floats
 from perfectc._errors import InputError, PerfectError
 from perfectc._memory import require_memory
-from perfectc.glm._columns import Column, listing, read_column, warn
+from perfectc.glm._columns import Column, crossed, listing, read_column, warn
 from perfectc.glm._frame import Frame
 from perfectc.glm._syntax import Syntax, aliases_in, in_backticks
 from perfectc.glm._table import (
@@ -119,8 +119,13 @@ class FormulaDesign(Design):
         roles, codes = {}, [self._fixed]
         for role in coded:
             if (code := self._syntax.roles[role]) in self._syntax.references:
-                header = self._header(code)
-                roles[role] = read_role(role, frame[header], frame.rows, header)
+                header, as_labels = self._syntax.references[code]
+                roles[role] = read_role(role, frame[header], frame.rows, header, as_labels)
+            elif role == "groups" and (parts := code.split(":")) == aliases_in(code):
+                headers = map(self._header, parts)
+                roles[role] = crossed([read_role(role, frame[h], frame.rows, h) for h in headers])
+            elif re.fullmatch(r"\d+(\.\d*)?", code):
+                roles[role] = read_role(role, float(code), frame.rows)
             else:
                 codes.append(code)
         columns = {}
@@ -145,6 +150,7 @@ class FormulaDesign(Design):
             if column.levels is not None:
                 column.check_is_factor(f"C({in_backticks(column.label)})")
                 column.warn_of_spellings()
+                column.warn_if_identifier(f"C({in_backticks(column.label)})")
                 if len(column.levels) == 1:
                     raise InputError(f"{column.name} is always {column.levels[0]!r}. Leave it out.")
                 # formulaic would skip such a level without a word.
@@ -238,7 +244,12 @@ class FormulaDesign(Design):
         if isinstance(error, DataMismatchWarning):
             reason = re.sub(r"\.\s+They are being.*", "", reason)
         if isinstance(error.__cause__, NameError):
-            reason += " Use NumPy's functions as np.name, or compute the column beforehand."
+            reason = (
+                f"a formula has no function {error.__cause__.name}. Use NumPy's functions as"
+                " np.name, or compute the column beforehand."
+            )
+        elif re.match("Unknown operator '[<>=!]", reason):
+            reason = "a comparison goes inside I(), as in I(x > 3)."
         return f"cannot evaluate {self._syntax.shown(code.removeprefix('0 + ')).strip()}: {reason}"
 
     def _keep_rows(self, columns: Mapping[str, Column], table: Table) -> None:

@@ -37,6 +37,7 @@ class Frame:
             raise InputError(
                 f"{argument} must be a data frame or a dict of columns, not {type(data).__name__}"
                 + ". Read a file with pandas.read_csv first." * is_path
+                + ". Call its collect() first." * (type(data).__name__ == "LazyFrame")
             )
         self._argument = argument
         self._columns = [values for _, values in pairs]

@@ -11,9 +11,12 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from perfectc._errors import InputError
+from perfectc.glm._columns import warn
 from perfectc.glm._table import no_such_column
 
 _ALIAS = r"_column\d+_"
+_LABELS = rf"(?:{_ALIAS}|C\(\s*{_ALIAS}\s*\))"
+_DOT = r"(?<![\w.)\]])\.(?![\w.])"
 _STRING = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _LETTER = r"(?:\w|[^\s\x00-\x7f])"  # \w alone leaves out combining accents and symbols
 _TOKEN = re.compile(
@@ -26,6 +29,23 @@ _TOKEN = re.compile(
 _NOT_COLUMNS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"}
 _NOT_COLUMNS |= {"int", "float", "bool", "str", "True", "False", "None"}
 _NOT_COLUMNS |= {"and", "or", "not", "in", "is", "if", "else"}
+_ROW_NUMBERS = ("Unnamed: 0", "rownames")  # what a saved index is called when it is read back
+_FROM_R = {
+    "factor(x)": "C(x)",
+    "as.factor(x)": "C(x)",
+    "as.numeric(x)": "x.astype(float)",
+    "relevel(x, ref)": "C(x, contr.treatment(ref))",
+    "ns(x, df)": 'cr(x, df=df, constraints="center")',
+    "s(x)": "bs(x, df=5), with a fixed df",
+    "cut(x, breaks)": "C(np.digitize(x, breaks, right=True))",
+    "ifelse(test, a, b)": "np.where(test, a, b)",
+    "pmin(x, y)": "np.minimum(x, y)",
+    "pmax(x, y)": "np.maximum(x, y)",
+    "c(a, b)": "[a, b]",
+    "TRUE": "True",
+    "FALSE": "False",
+    "pi": "np.pi",
+}
 
 
 class Reference(NamedTuple):
@@ -58,12 +78,19 @@ class Syntax:
 
     def fixed_terms(self) -> str:
         """The rest of the right-hand side, where a dot is every column that has no other role."""
-        taken = {self.references[a].column for c in self.roles.values() for a in aliases_in(c)}
+        if (response := self.roles["y"]) in (term.strip("+ ") for term in self._terms):
+            raise InputError(f"the response {self.shown(response)!r} is also among the predictors")
+        removed = self._taken_from_dot()
+        elsewhere = aliases_in(" ".join([*self.roles.values(), *removed]))
+        taken = {self.references[alias].column for alias in elsewhere}
 
         def others(_: re.Match[str]) -> str:
-            return f"({' + '.join(self._alias(h) for h in self._headers if h not in taken) or 1})"
+            headers = [header for header in self._headers if header not in taken]
+            for header in set(headers).intersection(_ROW_NUMBERS):
+                warn(f"the dot includes {header!r}. If it only labels the rows, subtract it.")
+            return f"({' + '.join(map(self._alias, headers)) or 1})"
 
-        code = re.sub(r"(?<![\w.)\]])\.(?![\w.])", others, "".join(self._terms))
+        code = re.sub(_DOT, others, "".join(term for term in self._terms if term not in removed))
         return code.strip().removeprefix("+") or "1"
 
     def executable(self, code: str) -> str:
@@ -83,6 +110,14 @@ class Syntax:
         for code in [*self.roles.values(), *self._terms]:
             for alias, index in re.findall(rf"({_ALIAS})\s*[=!]=\s*_string(\d+)_", code):
                 yield alias, self._strings[int(index)][1:-1]
+
+    def _taken_from_dot(self) -> list[str]:
+        """The terms such as "- id" of "y ~ . - id". Their columns are not read at all."""
+        code = "".join(self._terms)
+        if [term.strip() for term in self._terms if re.search(_DOT, term)] != ["."]:
+            return []
+        removals = (re.fullmatch(rf"-\s*({_ALIAS})\s*", term) for term in self._terms)
+        return [match[0] for match in removals if match and code.count(match[1]) == 1]
 
     def _alias(self, column: str, as_labels: bool = False) -> str:
         if column not in self._headers:
@@ -118,8 +153,9 @@ class Syntax:
         called = after.startswith("(")
         if token in self._headers and not called:
             return self._alias(token, as_labels)
-        if called and token in ("factor", "as.factor"):
-            raise InputError(f"in a formula, R's {token}(x) is written C(x)")
+        for in_r, here in _FROM_R.items():
+            if in_r.startswith(f"{token}(") if called else in_r == token and _inside_call(before):
+                raise InputError(f"in a formula, R's {in_r} is written {here}")
         root, _, attribute = token.rpartition(".")
         if called and root in self._headers and root != "np":  # a column's method
             return f"{self._alias(root)}.{attribute}"
@@ -141,6 +177,18 @@ class Syntax:
             self.roles = {"y": arguments[0], "trials": f"{arguments[0]} + ({arguments[1]})"}
         elif function in ("p", "prop", "proportion") and len(arguments) == 2:
             self.roles = {"y": arguments[0], "trials": arguments[1]}
+        elif function == "cbind":
+            raise InputError(
+                "cbind takes successes and failures. For counts of several classes, give a row for"
+                " each class, and its count as weights=."
+            )
+        elif function == "C":
+            if len(arguments) > 1 or arguments[0] not in self.references:
+                raise InputError(
+                    f"the response {self.shown(code)} can only be C(column). To order its levels,"
+                    " make that column a pandas.Categorical."
+                )
+            self.roles = {"y": arguments[0]}
         elif event := re.fullmatch(rf"({_ALIAS})\s*\[(.*)\]", code):
             self.roles = {"y": f"{event[1]} == {event[2]}"}
         elif len(_split(code, "+|")) > 1:
@@ -178,14 +226,30 @@ class Syntax:
                 f"{self.shown(term)} asks for random slopes, which are not supported."
                 f" Only a random intercept is: (1 | {self.shown(group)})."
             )
-        if "groups" in self.roles or "/" in group or "+" in group:
+        if not re.fullmatch(rf"{_LABELS}(\s*[:/+]\s*{_LABELS})*", group):
             raise InputError(
-                f"{self.shown(term)} makes a second grouping, and only one is supported."
-                " The other can enter as a fixed factor."
+                f"the groups in {self.shown(term)} must be a column of the data, or a combination"
+                " of columns such as school:teacher"
             )
-        if not (column := re.fullmatch(rf"({_ALIAS})|C\(\s*({_ALIAS})\s*\)", group)):
-            raise InputError(f"the groups in {self.shown(term)} must be one column of the data")
-        self.roles["groups"] = column[1] or column[2]
+        groupings = [self.roles["groups"]] if "groups" in self.roles else []
+        for part in group.split("+"):
+            nest = [":".join(aliases_in(level)) for level in part.split("/")]
+            groupings += [":".join(nest[:depth]) for depth in range(1, len(nest) + 1)]
+        if len(groupings := list(dict.fromkeys(groupings))) > 1:
+            self._refuse_groupings(*groupings[:2])
+        self.roles["groups"] = groupings[0]
+
+    def _refuse_groupings(self, *groupings: str) -> None:
+        first, second = (
+            [in_backticks(self.shown(alias)) for alias in aliases_in(code)] for code in groupings
+        )
+        fixed, kept = sorted((first, second), key=len)
+        raise InputError(
+            f"the formula has random intercepts for both {':'.join(first)} and {':'.join(second)},"
+            " and only one grouping is supported. Keep the one with more levels, and make the other"
+            f" a fixed factor, as in {':'.join(f'C({name})' for name in fixed)}"
+            f" + (1 | {':'.join(kept)})."
+        )
 
     def _check_powers(self, term: str) -> None:
         """A formula's powers cross terms, so x**2 is just x; and Python's ^ is not a power."""

@@ -69,7 +69,9 @@ def supplied(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def read_role(role: str, values: Any, rows: int, column: str | None = None) -> Column:
+def read_role(
+    role: str, values: Any, rows: int, column: str | None = None, as_labels: bool = False
+) -> Column:
     """Read an argument with a value a row, which came from the data's `column` if that is given."""
     if isinstance(values, numbers.Real) and role in ("trials", "offset", "weights"):
         values = np.full(rows, values)
@@ -81,7 +83,7 @@ def read_role(role: str, values: Any, rows: int, column: str | None = None) -> C
         label = "group" if role == "groups" else role
     if label != column and label not in (role, "group"):
         name = f"{role} ({label!r})"
-    result = read_column(label, name, values, as_labels=role in _LABEL_ROLES)
+    result = read_column(label, name, values, as_labels=as_labels or role in _LABEL_ROLES)
     if len(result.values) != rows:
         raise InputError(f"{name} has {len(result.values):,} values for {rows:,} rows")
     return result

@@ -197,6 +197,9 @@ def saved(text, **options):
         (["<0.5", "0.7", "0.9"], "<0.5"),
         (["\u22124", "2", "3"], "\u22124"),
         (["1", "dose", "3"], "dose"),
+        (["0", "1", "2+", "3"], "2+"),
+        (["0", "1", "2", "3o"], "3o"),
+        (["<5", "7", "12"], "<5"),
         ([f"{k} mg" for k in range(20)], "0 mg"),
     ],
 )
@@ -220,7 +223,17 @@ def test_numbers_kept_as_text_are_ambiguous():
 
 @pytest.mark.parametrize(
     "levels",
-    [["10 mg", "20 mg"], ["<25", "25-34", ">34"], ["<=5", ">5"], ["0", "1-2"], ["1st", "2nd"]],
+    [
+        ["10 mg", "20 mg"],
+        ["<25", "25-34", ">34"],
+        ["<=5", ">5"],
+        ["0", "1-2"],
+        ["50-", "55-", "60+"],
+        ["1st", "2nd"],
+        ["0", "1", "2", "3+"],
+        ["<2", "2", "3", "4 or more"],
+        ["1", "2", ">2"],
+    ],
 )
 def test_labels_with_digits_are_factors(levels):
     assert len(names(logit("y ~ g", DATA.assign(g=np.resize(levels, 40))))) == len(levels)

@@ -90,6 +90,8 @@ def test_the_square_of_an_expression_that_is_not_one(term):
         ("y ~ -1 + x", "y ~ x + 0"),
         ("y ~ (1 | herd) + x - 1", "y ~ 0 + x + (1|C(herd))"),
         ("y ~ offset(t) + offset(x) + z", "y ~ z + offset(t + x)"),
+        ("C(y) ~ x", "y ~ x"),
+        ("p(y, 3) ~ x", "cbind(y, 3 - y) ~ x"),
         ("y ~ x.abs()", "y ~ abs(x)"),
         ("y ~ I(site == 'West')", "y ~ I(site.isin(['West']))"),
         ("y ~ C(site, contr.treatment(base='North'))", "y ~ C(site, Treatment('North'))"),
@@ -107,11 +109,60 @@ def test_a_dot_is_every_column_without_another_role():
     assert names(logit("y ~ .^2", DATA[["y", "x", "z"]])) == ["Intercept", "x", "z", "x:z"]
 
 
+def test_a_column_taken_from_the_dot_may_hold_anything():
+    data = DATA[["y", "x"]].assign(day=np.datetime64("2020-01-01"), note=["odd"] + [None] * 39)
+    model = logit("y ~ . - day - note", data, missing="drop")
+    assert_same_problem(model, logit("y ~ x"))
+    assert model.predict(model.sample(5, rng=1), {"x": [1.0]}).shape == (5, 1)
+
+
+def test_a_saved_index_or_an_identifier_among_the_predictors_is_pointed_out():
+    with pytest.warns(UserWarning, match="the dot includes 'Unnamed: 0'"):
+        logit("y ~ .", DATA[["y", "x"]].assign(**{"Unnamed: 0": range(40)}))
+    with pytest.warns(UserWarning, match="'name' differs in every row"):
+        logit("y ~ name", DATA.assign(name=[f"patient {i}" for i in range(40)]))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "cr(x, df=3, constraints='center')",
+        "C(np.digitize(x, [2, 3], right=True))",
+        "z.astype(float)",
+    ],
+)
+def test_the_translations_from_r_work(term):
+    model = logit(f"y ~ {term}")
+    draws = model.sample(5, rng=1)
+    np.testing.assert_allclose(model.predict(draws, DATA[:1]), model.predict(draws)[:, :1])
+
+
 def test_groups_in_the_formula_or_as_an_argument():
     for model in (logit("y ~ x + (1 | site)"), logit("y ~ x", groups="site")):
         grouping = model._problem.grouping
         assert (grouping.name, grouping.labels) == ("site", ("North", "South", "West"))
         np.testing.assert_array_equal(grouping.codes, np.arange(40) % 3)
+
+
+def test_groups_may_be_combinations_of_columns():
+    data = DATA.assign(herd=DATA.herd.where(DATA.index != 5))
+    model = logit("y ~ x + (1 | site:C(herd))", data, missing="drop")
+    grouping, kept = model._problem.grouping, DATA.drop(index=5)
+    assert grouping.name == "site:herd"
+    assert grouping.labels[:3] == ("North:2", "North:4", "North:10")
+    spelt = kept.site + ":" + kept.herd.astype(str)
+    assert [grouping.labels[code] for code in grouping.codes] == list(spelt)
+    draws = model.sample(5, rng=1)
+    np.testing.assert_allclose(model.predict(draws, kept[7:9]), model.predict(draws)[:, 7:9])
+    with refused("'West:5'"):
+        model.predict(draws, {"x": 1, "site": "West", "herd": 5})
+    with refused("site:herd", "position 5"):
+        logit("y ~ x + (1 | site:herd)", data)
+
+
+def test_combinations_that_would_share_a_label_are_refused():
+    with refused("a:b", "alike"):
+        logit("y ~ (1 | a:b)", {"y": [0, 1], "a": ["p:q", "p"], "b": ["r", "q:r"]})
 
 
 @pytest.mark.parametrize(
@@ -120,9 +171,11 @@ def test_groups_in_the_formula_or_as_an_argument():
         ("y ~ (x | herd)", "random slopes"),
         ("y ~ (1 + x | herd)", "random slopes"),
         ("y ~ (0 + x || herd)", "random slopes"),
-        ("y ~ (1 | herd) + (1 | site)", "second grouping"),
-        ("y ~ (1 | herd/site)", "second grouping"),
-        ("y ~ (1 | herd:site)", "one column"),
+        ("y ~ (1 | herd) + (1 | site)", "both herd and site"),
+        ("y ~ (1 | herd + site)", "C(herd) + (1 | site)"),
+        ("y ~ (1 | herd/site)", "C(herd) + (1 | herd:site)"),
+        ("y ~ (1 | herd:site) + (1 | herd)", "C(herd) + (1 | herd:site)"),
+        ("y ~ (1 | log(herd))", "a column"),
         ("y ~ x + 1 | herd", "(1 | group)"),
         ("y ~ x * (1 | herd)", "(1 | group)"),
         ("y ~ x - offset(t)", "offset"),
@@ -130,6 +183,13 @@ def test_groups_in_the_formula_or_as_an_argument():
         ("s + n ~ x", "cbind"),
         ("s / n ~ x", "trials="),
         ("y ~ factor(herd)", "C(x)"),
+        ("y ~ ns(x, 3)", "cr(x"),
+        ("y ~ poly(x, 2, raw=TRUE)", "True"),
+        ("y ~ bs(x, knots=c(2, 3))", "[a, b]"),
+        ("y ~ (x > 3)", "I(x > 3)"),
+        ("y ~ x + y", "also among the predictors"),
+        ("cbind(y, s, n) ~ x", "weights="),
+        ("C(y, levels=[1, 0]) ~ x", "Categorical"),
         ("y ~ 0", "no coefficient"),
         ("y ~ x +", "x +"),
         ("y ~ log(x", "bracket"),
