@@ -131,6 +131,10 @@ class GLM(Workflow, ExactModel):
             title=response.title,
             notes=table.notes,
         )
+        if hasattr(self._problem.family, "dispersion") and "dispersion" not in options:
+            from perfectc.glm._dispersion import missing_dispersion
+
+            raise missing_dispersion(self._problem)
         self._design, self._response, self._roles = design, response, frozenset(table.roles)
         self._samplers: dict[str, Sampler] = {}
 

@@ -37,27 +37,28 @@ _FAMILIES_THAT_TAKE = {
 _LOGIT = ("binomial", "logit")
 _YES = {"yes", "y", "true", "t", "success", "1", "1.0"}
 _NO = {"no", "n", "false", "f", "failure", "0", "0.0"}
+# Whatever the other label is, these put themselves second or first. "1" and "F" could be either.
+_RANK = dict.fromkeys(_YES - {"1", "1.0"}, 1) | dict.fromkeys(_NO - {"f"} | {"control"}, -1)
 
 
 def family_name(family: Any) -> str:
-    name = _ALIASES.get(family.lower(), family.lower()) if isinstance(family, str) else family
-    return as_choice("family", name, _LINKS)
+    if isinstance(family, str):
+        family = "_".join(family.lower().replace("-", " ").split())
+        family = _ALIASES.get(family, family)
+        if family in ("logistic", *_LINKS["binomial"]):
+            link = "logit" if family == "logistic" else family
+            raise InputError(f"{link} is a link: write family='binomial', link={link!r}")
+    return as_choice("family", family, _LINKS)
 
 
 def check_options(family: str, link: Any, supplied: set[str]) -> str:
     """Refuse what `family` would ignore, ask for what it needs, and return the link."""
-    links = _LINKS[family]
+    links, link = _LINKS[family], link.lower() if isinstance(link, str) else link
     link = links[0] if link is None else as_choice(f"the {family} family's link", link, links)
     for option, families in _FAMILIES_THAT_TAKE.items():
         if option in supplied and family not in families:
             wanted = " or ".join(map(repr, families))
             raise InputError(f"{option} is for family={wanted}, not {family!r}")
-    if family in _FAMILIES_THAT_TAKE["dispersion"] and "dispersion" not in supplied:
-        variance, other = ("", "shape") if family == "gamma" else ("mean + ", "theta")
-        raise InputError(
-            f"the {family} family needs dispersion=, a number: the response's variance is"
-            f" {variance}dispersion * mean**2. It is 1 / {other} in R, and 1 / alpha in Bambi."
-        )
     if family == "conditional_logit" and "choice_sets" not in supplied:
         raise InputError("the conditional_logit family needs choice_sets=, each row's choice set")
     if "groups" in supplied and link not in ("log", "identity") and (family, link) != _LOGIT:
@@ -108,9 +109,12 @@ class Response:
             from perfectc.glm._families.gaussian import Gaussian
 
             return Gaussian()
-        if dispersion is not None:
+        if self.family in _FAMILIES_THAT_TAKE["dispersion"]:
             kind = families.Gamma if self.family == "gamma" else families.NegativeBinomial
-            return kind(as_number("dispersion", dispersion, positive=True))
+            # A model with none is refused, once there is enough of it to suggest one.
+            return kind(
+                1.0 if dispersion is None else as_number("dispersion", dispersion, positive=True)
+            )
         return families.Poisson() if self.family == "poisson" else families.ConditionalLogit()
 
     def data(self, table: Table) -> Data:
@@ -152,7 +156,9 @@ class Response:
     def _code_outcomes(self, column: Column) -> Floats:
         assert self.levels is not None
         if column.levels is None:
-            advice = "For counts, give trials=" + ". For a share, give the successes and trials=."
+            advice = "For counts, give trials=. For a share, give the successes and trials=."
+            if len(seen := np.unique(column.values)) == 2:
+                advice += f" If {seen[1]:g} marks the event, use {column.label} == {seen[1]:g}."
             holds = (column.values == 0) | (column.values == 1)
             column.require(holds, "0 or 1", advice if self.family == "binomial" else "")
             return column.values
@@ -181,7 +187,7 @@ def _outcomes(column: Column) -> tuple[Any, Any]:
             f" {listing(column.levels)}. Give it as True or False (in a formula, y['level']"
             ' names the event), or use family="multinomial".'
         )
-    first, second = sorted(spelling, key=lambda text: (text in _YES) - (text in _NO - {"f"}))
+    first, second = sorted(spelling, key=lambda text: _RANK.get(text, 0))
     return spelling[first], spelling[second]
 
 

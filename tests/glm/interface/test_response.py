@@ -260,3 +260,36 @@ def test_rows_without_trials_count_for_nothing():
 def test_weights_are_repeated_rows(name):
     repeated = DATA.loc[DATA.index.repeat(DATA.w)]
     assert_same_posterior(model_of(name, weights="w"), model_of(name, repeated), 5000)
+
+
+@pytest.mark.parametrize("labels", [(1, 2), (-1, 1), ("control", "case"), ("1", "2")])
+def test_the_event_among_two_labels(labels):
+    data = DATA.assign(y=np.array(labels)[DATA.y])
+    assert_same_problem(logit("C(y) ~ x", data), logit("y ~ x"))
+    assert_same_problem(logit("y ~ x", data.astype({"y": "category"})), logit("y ~ x"))
+
+
+def test_an_outcome_coded_1_and_2_is_told_how_to_name_its_event():
+    with refused("y == 2"):
+        logit("y ~ x", DATA.assign(y=DATA.y + 1))
+
+
+def test_numbered_classes_may_be_called_a_factor():
+    model = pc.glm("C(w) ~ x", DATA, "multinomial")
+    assert model.classes == (1, 2, 3)
+    assert_same_problem(model, pc.glm("w ~ x", DATA, "multinomial"))
+
+
+@pytest.mark.parametrize("family", ["gamma", "Negative binomial"])
+def test_a_missing_dispersion_is_estimated_in_the_error(family):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=20_000)
+    y = rng.gamma(4, np.exp(2 + x / 2) / 4)
+    with pytest.raises(pc.InputError, match="Pearson") as caught:
+        pc.glm("y ~ x", {"x": x, "y": y if family == "gamma" else rng.poisson(y)}, family)
+    assert float(str(caught.value).split()[-1][:-1]) == pytest.approx(0.25, rel=0.08)
+
+
+def test_counts_with_no_extra_variance_are_sent_to_the_poisson_family():
+    with refused("dispersion", '"poisson"'):
+        pc.glm("w ~ x", DATA, "negative_binomial")
