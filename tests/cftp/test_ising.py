@@ -2,6 +2,7 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -135,6 +136,10 @@ def test_a_timeout_can_be_resumed():
         (lambda: Ising.from_graph([[0, -1], [-1, 0]]), r"ferromagnet, but is not at \(0, 1\)"),
         (lambda: Ising.from_graph([[0, 1], [0, 0]]), "symmetric"),
         (lambda: Ising.from_graph([[0, 1]]), "square"),
+        (
+            lambda: Ising.from_graph(pd.DataFrame(1 - np.eye(2)), field=pd.Series([1, 0])[::-1]),
+            "couplings and field have the same labels in different orders",
+        ),
     ],
 )
 def test_bad_input(build, message):

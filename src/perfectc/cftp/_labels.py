@@ -16,7 +16,7 @@ def _require_same_order(subject: str, first: Any, second: Any) -> None:
 
 
 def require_aligned(subject: str, first: Any, second: Any) -> None:
-    """Check the labels of two vectors, if they have any."""
+    """Check the row labels of two arguments, if they have any."""
     _require_same_order(subject, getattr(first, "index", None), getattr(second, "index", None))
 
 

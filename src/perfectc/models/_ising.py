@@ -12,6 +12,7 @@ from perfectc._checks import as_count, as_flag, as_floats, as_number
 from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc.cftp import BoundingChain
+from perfectc.cftp._labels import require_aligned
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
 from perfectc.models._ising_graph import Graph, lattice, make_kernel, weighted_graph
 
@@ -79,6 +80,7 @@ class Ising(CoupledModel):
         -------
         Ising
         """
+        require_aligned("couplings and field", couplings, field)
         sites, graph = weighted_graph(couplings)
         model = cls.__new__(cls)
         model._build((sites,), graph, beta, field)
