@@ -4,13 +4,15 @@ Most are built from a flow that enters each state as fast as it leaves, so that 
 state is its stationary weight.
 """
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 import perfectc as pc
 from perfectc._core.common import StopFlag
-from perfectc.cftp import FiniteChain, _elimination, _matrix, _stationary
+from perfectc.cftp import FiniteChain, _elimination, _matrix, _ordering, _stationary
 from tests.support.laws import assert_frequencies
 
 
@@ -64,6 +66,14 @@ def tangles(rng, n=3000, parts=1):
     return from_flow(*loops, loop(groups[:, 0], 1e-40))
 
 
+def two_sides(rng, many, few, rounds):
+    """Loops that alternate between two sets of states. Each round visits all of the larger."""
+    tours = [np.c_[rng.permutation(many), many + np.arange(many) % few] for _ in range(rounds)]
+    for tour in tours:
+        rng.shuffle(tour[:, 1])
+    return from_flow(*(loop(tour.ravel(), rng.exponential()) for tour in tours))
+
+
 def dense(rng, n=500):
     return from_flow(*(loop(rng.permutation(n)[: rng.integers(2, n)], 1) for _ in range(2 * n)))
 
@@ -94,6 +104,7 @@ CHAINS = {
     "grid with a faint drift": lambda rng: grid(rng, drift=1e-8),
     "tangle": tangles,
     "nearly decomposable": lambda rng: tangles(rng, parts=3),
+    "two sides": lambda rng: two_sides(rng, 1000, 200, 10),
     "dense": dense,
     "reversible, over a barrier of exp(-2000)": lambda rng: wells(two_wells(2000), 0),
     "over a barrier of exp(-500)": lambda rng: wells(two_wells(500), 1),
@@ -136,6 +147,58 @@ def test_a_chain_that_fills_in_is_refused(monkeypatch):
     monkeypatch.setattr(_stationary, "MOST_WORK", 1e6)
     with pytest.raises(pc.TooExpensiveError, match='method="cycle_popping"'):
         FiniteChain(tangles(np.random.default_rng(3))[0]).sample(1, method="direct")
+
+
+def test_a_chain_out_of_reach_is_not_sent_back_to_elimination(monkeypatch):
+    monkeypatch.setattr(_stationary, "QUICK_WORK", 0)
+    monkeypatch.setattr(_stationary, "MOST_WORK", 0)
+    P, _ = tangles(np.random.default_rng(3), n=150, parts=2)
+    with pytest.raises(pc.TooExpensiveError, match="too richly connected to solve: raise"):
+        FiniteChain(P, max_lookback=2**14).sample(1)
+
+
+@pytest.fixture
+def peak_bytes():
+    tracemalloc.start()
+    yield lambda: tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+
+
+def test_a_chain_is_refused_before_it_fills_in(monkeypatch, peak_bytes):
+    """Removing the larger side would turn 200,000 entries into millions, and take 180 MB."""
+    monkeypatch.setattr(_elimination, "_FEW_STATES", 1000)
+    matrix = _matrix.as_transitions(two_sides(np.random.default_rng(1), 3000, 2000, 35)[0])
+    with pytest.raises(_elimination.CrowdedError):
+        _elimination.solve(matrix, 1e8, StopFlag())
+    assert peak_bytes() < 60e6
+
+
+def test_blocks_with_one_heir_do_not_pile_up(monkeypatch, peak_bytes):
+    """Over 100 blocks each leave moves among the same 200 states, which would add up to 40 MB."""
+    monkeypatch.setattr(_elimination, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(_ordering, "_LEAF", 8)
+    P, law = two_sides(np.random.default_rng(1), 1000, 200, 100)
+    found = _elimination.solve(_matrix.as_transitions(P), 1e10, StopFlag())
+    np.testing.assert_allclose(found / found.sum(), law, rtol=1e-10)
+    assert peak_bytes() < 30e6
+
+
+def test_sparse_rounds_may_leave_no_blocks():
+    star = from_flow(*both_ways(np.zeros(500, int), np.arange(1, 501), np.random.default_rng(1)))
+    found = _elimination.solve(_matrix.as_transitions(star[0]), 0, StopFlag())
+    np.testing.assert_allclose(found / found.sum(), star[1], rtol=1e-10)
+
+
+def test_rounding_does_not_reorder_equal_weights():
+    """It varies with the number of threads that BLAS has."""
+    states, noise = np.arange(100), 1e-15 * np.random.default_rng(1).normal(size=100)
+    first, second = (_matrix.single_row(states, 1 + sign * noise) for sign in (-1, 1))
+    assert np.array_equal(first.column, second.column)
+
+
+def test_rare_states_keep_their_weight():
+    row = _matrix.single_row(np.arange(1001), np.r_[1, np.full(1000, 1e-17)])
+    assert np.diff(row.cumulative, prepend=0)[row.column > 0] / 1e-17 == pytest.approx(1)
 
 
 def test_weights_that_underflow_are_refused():

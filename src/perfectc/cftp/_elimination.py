@@ -24,6 +24,8 @@ from perfectc.cftp._ordering import cheap_states, dissect
 _LEAK, _LONGEST_WALK = 1e-290, 1e265
 _ENDS = 2  # the last two states, which stay: the root, and a source that leads to every state
 _MOST_ENTRIES = 500  # for each state removed, if a sparse round is to be worth its cost
+# A sparse round may add this many entries for each that there is, or any number among few states.
+_MOST_GROWTH, _FEW_STATES = 4, 6000
 _PANEL = 384  # states removed in one matrix product
 
 
@@ -88,6 +90,9 @@ def _remove_cheap(
             break
         outward, kept = moves[gone][:, ~gone], moves[~gone]
         visits = kept[:, gone]
+        detours = np.diff(outward.indptr)[visits.indices].sum(dtype=np.int64)
+        if detours > _MOST_GROWTH * moves.nnz and kept.shape[0] > _FEW_STATES:
+            break  # the blocks count their work and memory before they spend them
         visits.data /= outward.sum(axis=1)[visits.indices]
         removals.append(_Removal(states[gone], states[~gone], visits))
         moves, states = kept[:, ~gone] + visits @ outward, states[~gone]
@@ -107,15 +112,16 @@ def _remove_blocks(
     edges = np.cumsum([0, *map(len, blocks[::-1])])
     owner = edges.searchsorted(np.minimum(moves.row, moves.col), "right") - 1
     entries = np.split(owner.argsort(kind="stable"), np.bincount(owner).cumsum())
-    fronts, children = _fronts(edges, [np.maximum(moves.row[e], moves.col[e]) for e in entries])
-    _require_room(np.diff(edges), np.array([len(front) for front in fronts]), most_work)
-    left: dict[int, tuple[Indices, Floats]] = {}  # the moves that go through a removed block
-    for i, (front, size) in enumerate(zip(fronts, np.diff(edges), strict=True)):
-        dense, own = np.zeros((len(front), len(front))), entries[i]
-        place = front.searchsorted
-        dense[place(moves.row[own]), place(moves.col[own])] = moves.data[own]
-        for later, through in map(left.pop, children[i]):
-            dense[np.ix_(place(later), place(later))] += through
+    fronts, heirs = _fronts(edges, [np.maximum(moves.row[e], moves.col[e]) for e in entries])
+    _require_room(np.diff(edges), np.array([len(front) for front in fronts]), heirs, most_work)
+    begun: dict[int, Floats] = {}  # fronts that hold moves through a removed block
+
+    def dense_front(i: int) -> Floats:
+        return begun.pop(i) if i in begun else np.zeros((len(fronts[i]),) * 2)
+
+    for i, (front, size, heir) in enumerate(zip(fronts, np.diff(edges), heirs, strict=True)):
+        dense, own, place = dense_front(i), entries[i], front.searchsorted
+        dense[place(moves.row[own]), place(moves.col[own])] += moves.data[own]
         for first in range(0, size, _PANEL):
             check_stop(stop)
             last = min(first + _PANEL, size)
@@ -125,28 +131,36 @@ def _remove_blocks(
             )
             dense[last:, last:] += visits @ outward
             removals.append(_Removal(states[front[first:last]], states[front[last:]], visits))
-        left[i] = front[size:], dense[size:, size:].copy()
+        if heir < len(fronts):  # handed on at once, since thousands of blocks may share one heir
+            later, begun[heir] = fronts[heir].searchsorted(front[size:]), dense_front(heir)
+            begun[heir][np.ix_(later, later)] += dense[size:, size:]
 
 
-def _fronts(edges: Indices, touched: list[Indices]) -> tuple[list[Indices], list[list[int]]]:
-    """Return each block's front, and the earlier blocks whose fronts it takes over."""
+def _fronts(edges: Indices, touched: list[Indices]) -> tuple[list[Indices], Indices]:
+    """Return each block's front, and its heir: the later block that takes over the rest of it."""
     fronts: list[Indices] = []
+    heirs = np.empty(len(edges) - 1, np.int64)
     children: list[list[int]] = [[] for _ in edges]
     for i, (first, last) in enumerate(itertools.pairwise(edges)):
         later = np.unique(np.concatenate([touched[i], *(fronts[j] for j in children[i])]))
         later = later[later >= last]  # never empty, since it holds the root
         fronts.append(np.r_[first:last, later])
-        children[edges.searchsorted(later[0], "right") - 1].append(i)
-    return fronts, children
+        heirs[i] = edges.searchsorted(later[0], "right") - 1
+        children[heirs[i]].append(i)
+    return fronts, heirs
 
 
-def _require_room(blocks: Indices, fronts: Indices, most_work: float) -> None:
+def _require_room(blocks: Indices, fronts: Indices, heirs: Indices, most_work: float) -> None:
     if (fronts**3.0 - (fronts - blocks) ** 3.0).sum() / 3 > most_work:
         raise CrowdedError(
             "P is not reversible, and too richly connected to solve for its stationary law, which"
             f' needs a dense matrix of {fronts.max():,} states. Use method="cycle_popping".'
         )
-    numbers = blocks @ fronts + 2.0 * fronts.max(initial=0) ** 2
+    count, areas = len(fronts), fronts**2.0
+    begins = np.arange(count + 1)  # a front is held from the first block that it is heir to
+    np.minimum.at(begins, heirs, np.arange(count))
+    held = np.bincount(begins[:count], areas, count).cumsum() - (areas.cumsum() - areas)
+    numbers = blocks @ fronts + (held + areas).max(initial=0)
     require_memory(8 * numbers, "solving for the stationary law", 'Use method="cycle_popping".')
 
 

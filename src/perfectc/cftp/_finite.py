@@ -20,6 +20,7 @@ from perfectc.cftp._sampler import CouplerSampler, LookbackLimitError
 
 _STATE = Variable("state", dtype="int64")
 _TOO_SLOW = 'The chain mixes too slowly: use method="direct", or raise max_lookback.'
+_OUT_OF_REACH = "The chain mixes slowly, and is too richly connected to solve: raise max_lookback."
 # "auto" is "cftp" up to this look-back, and this product of it with the number of paths.
 _QUICK_LOOKBACK, _QUICK_MOVES = 2**9, 2**13
 _QUICK_SWEEPS = 64  # and pops cycles up to this mean length of a walk, over the number of states
@@ -114,7 +115,7 @@ class FiniteChain(ReplayableChain):
             return self._popping(_QUICK_SWEEPS * self._size, supervisor)
         with suppress(_elimination.CrowdedError):
             return self._prepare("direct", supervisor)
-        return self._prepare("cycle_popping", supervisor)
+        return self._popping(self._max_lookback, supervisor, _OUT_OF_REACH)
 
     def _direct(self, most_work: float, supervisor: Supervisor) -> CouplerSampler:
         """Run the chain whose every row is the stationary law. That row is stored once."""
@@ -124,9 +125,11 @@ class FiniteChain(ReplayableChain):
         row = _matrix.single_row(self._recurrent, supervisor.call(solve))
         return CouplerSampler(partial(FiniteCoupler, row, True), [_STATE], "direct")
 
-    def _popping(self, pilot_limit: int, supervisor: Supervisor) -> CouplerSampler:
+    def _popping(
+        self, pilot_limit: int, supervisor: Supervisor, advice: str = _TOO_SLOW
+    ) -> CouplerSampler:
         coupler = partial(PoppingCoupler, self._rows, self._recurrent)
-        pilot = CouplerSampler(coupler, [_STATE], "cycle_popping", advice=_TOO_SLOW)
+        pilot = CouplerSampler(coupler, [_STATE], "cycle_popping", advice=advice)
         pilot.max_lookback = min(pilot_limit, self._max_lookback)
         pilot.first_lookback = min(len(self._recurrent), pilot.max_lookback)
         shortest = min(lookbacks(pilot, PILOT_KEY, 0, 3, supervisor))

@@ -17,6 +17,7 @@ Matrix = Any  # a scipy.sparse.csr_array with sorted rows and no stored zeros
 Indices = NDArray[np.int64]
 
 _ROUNDING = 1e-13  # in a cumulative sum
+_RARE = 1e-9
 _RESCALE = ". If P holds counts or rounded figures, divide each row by its sum."
 
 
@@ -91,8 +92,11 @@ def rows_of(matrix: Matrix) -> Rows:
 
 
 def single_row(states: Indices, weights: Floats) -> Rows:
-    """Make the table of one law. Small weights come first, so that the sum does not lose them."""
-    order = np.argsort(weights, kind="stable")
+    """Make the table of one law. Rare states come first, so that the sum does not lose them.
+
+    A full sort would let rounding order equal weights, and so change the draws of a seed.
+    """
+    order = np.argsort(weights > _RARE * weights.sum(), kind="stable")
     sums = weights[order].cumsum()
     return Rows(np.array([0, len(states)]), states[order].astype(np.int64), sums / sums[-1])
 
