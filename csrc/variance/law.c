@@ -4,14 +4,11 @@
 #include <math.h>
 
 #include "common/constants.h"
-
-static double logistic(double x) { return 1 / (1 + exp(-x)); }
-
-static double log_logistic(double x) { return fmin(x, 0) - log1p(exp(-fabs(x))); }
+#include "special/logistic.h"
 
 double pc_law_value(const pc_law *law, double x)
 {
-    return law->origin + law->scale * (law->kind == PC_LAW_BETA ? logistic(x) : exp(x));
+    return law->origin + law->scale * (law->kind == PC_LAW_BETA ? pc_logistic(x) : exp(x));
 }
 
 static double log_kernel(const pc_law *law, double x)
@@ -20,9 +17,9 @@ static double log_kernel(const pc_law *law, double x)
     switch ((pc_law_kind)law->kind) {
     case PC_LAW_POWER_GAMMA: return a * b * x - exp(b * x);
     case PC_LAW_LOG_NORMAL: return -0.5 * (x / a) * (x / a);
-    case PC_LAW_STUDENT: return x + 0.5 * (a + 1) * log_logistic(-2 * x);
-    case PC_LAW_LOGISTIC: return x - exp(x) + 2 * log_logistic(exp(x));
-    case PC_LAW_BETA: return a * log_logistic(x) + b * log_logistic(-x);
+    case PC_LAW_STUDENT: return x - 0.5 * (a + 1) * pc_softplus(2 * x);
+    case PC_LAW_LOGISTIC: return x - exp(x) - 2 * pc_softplus(-exp(x));
+    case PC_LAW_BETA: return -a * pc_softplus(-x) - b * pc_softplus(x);
     default: return 0;
     }
 }
@@ -38,9 +35,9 @@ double pc_law_slope(const pc_law *law, double x)
     switch ((pc_law_kind)law->kind) {
     case PC_LAW_POWER_GAMMA: return b * (a - exp(b * x));
     case PC_LAW_LOG_NORMAL: return -x / (a * a);
-    case PC_LAW_STUDENT: return 1 - (a + 1) * logistic(2 * x);
+    case PC_LAW_STUDENT: return 1 - (a + 1) * pc_logistic(2 * x);
     case PC_LAW_LOGISTIC: return 1 - exp(x) * tanh(0.5 * exp(x));
-    case PC_LAW_BETA: return a * logistic(-x) - b * logistic(x);
+    case PC_LAW_BETA: return a * pc_logistic(-x) - b * pc_logistic(x);
     default: return 0;
     }
 }
