@@ -115,7 +115,7 @@ def test_a_wrong_bound_is_caught(shift):
 
 
 def test_a_variance_out_of_range_is_refused():
-    model = pc.GLM([[1], [1]], [0, 1e145], prior=pc.Normal(), variance=pc.InverseGamma(1, 1))
+    model = pc.GLM([[1], [1]], [0, 1e139], prior=pc.Normal(), variance=pc.InverseGamma(1, 1))
     with pytest.raises(pc.InputError, match="rescale"):
         model.sample(1)
 
@@ -133,7 +133,7 @@ PAIRS = np.ones((4, 1)), [0.0, 1.0, 3.0, 5.0]
         lambda: pc.GLM([[1]], [0.5], prior=pc.Cauchy(0, 1e153), variance=VAGUE),
         lambda: pc.GLM(*PAIRS, groups=[0, 0, 1, 1], group_sd=pc.LogNormal(352, 1), variance=VAGUE),
         lambda: pc.models.OneWay.from_summary(
-            [0, 1e152], 2, 1e304, between=pc.InverseGamma(0.01, 1e304), within=VAGUE
+            [0, 1], 2, 1e304, between=pc.InverseGamma(0.01, 1e304), within=VAGUE
         ),
     ],
     ids=["little weight", "bounded prior", "group sd", "one way"],

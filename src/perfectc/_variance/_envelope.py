@@ -22,6 +22,7 @@ _MOST_CELLS = 100_000
 LOG_VARIANCE_RANGE = 700.0  # PC_LOG_VARIANCE_RANGE, beyond which the kernel rejects
 LOG_NEGLIGIBLE = -128 * math.log(2)  # the most that a posterior may have beyond the range
 _LAST_CUT = 600.0
+_MOST_VALUE = 1e140  # any number of squares of this still add up to a double
 
 
 class Cells(NamedTuple):
@@ -124,6 +125,14 @@ def out_of_range() -> InputError:
         "the posterior of a variance reaches beyond the range of floating point: rescale the data"
         " and the priors, or give its prior a lighter tail"
     )
+
+
+def require_squarable(name: str, values: Floats) -> None:
+    if not (size := max(values.max(initial=0), -values.min(initial=0))) <= _MOST_VALUE:
+        raise InputError(
+            f"{name} reaches {size:.3g}, and normal errors need values under {_MOST_VALUE:g}"
+            " so that their squares can be summed: rescale it"
+        )
 
 
 def _log_shares_beyond(cells: Cells, most_t: float, most_x: float) -> Floats:

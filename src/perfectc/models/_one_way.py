@@ -17,6 +17,7 @@ from perfectc._errors import InputError, TooExpensiveError
 from perfectc._records import Variable
 from perfectc._sampler import Arrays, Key, Sampler
 from perfectc._supervisor import Supervisor
+from perfectc._variance._envelope import require_squarable
 from perfectc.models._one_way_bounds import Design, tune_drift, tune_tight
 from perfectc.models._one_way_walk import tune_walk
 from perfectc.models._split import Reported, TunedChain, choose_factory
@@ -101,6 +102,7 @@ class OneWay(ExactModel):
         """
         _require_same_index(means=means, sizes=sizes)
         values, counts = as_floats("means", means, ndim=1), as_counts("sizes", sizes, ndim=None)
+        require_squarable("means", values)
         if counts.shape not in ((), values.shape):
             raise InputError(
                 f"sizes must be one number or {len(values)}, but has shape {counts.shape}"
@@ -203,6 +205,7 @@ def _summarise(y: Any, groups: Any) -> tuple[Floats, Floats, float, Any]:
     """Return the means, the sizes, the sum of squares within groups, and the labels."""
     _require_same_index(y=y, groups=groups)
     values = as_floats("y", y, ndim=1)
+    require_squarable("y", values)
     if not isinstance(groups, pd.Series | pd.Categorical):
         groups = np.asarray(groups, dtype=object)
         groups = groups[:, 0] if groups.shape == (len(values), 1) else groups

@@ -17,6 +17,7 @@ from perfectc._errors import InputError
 from perfectc._records import Variable
 from perfectc._sampler import Sampler
 from perfectc._supervisor import Supervisor
+from perfectc._variance._envelope import require_squarable
 from perfectc._variance._sampler import EnvelopeSampler
 from perfectc.glm import _gaussian
 from perfectc.glm._families.gaussian import Gaussian
@@ -107,6 +108,7 @@ class MultivariateNormalPopulation(ExactModel):
         if not self._Y.size:
             raise InputError(f"Y is empty: it has shape {self._Y.shape}")
         size = self._Y.shape[1]
+        require_squarable("Y", self._Y)
         _check_prior("mean", mean, Distribution, size)
         _check_prior("covariance", covariance, InverseWishart, size)
         self._labels = tuple(map(str, getattr(Y, "columns", range(size))))

@@ -13,7 +13,7 @@ from perfectc._core.variance import Target
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
-from perfectc._variance._envelope import Envelope
+from perfectc._variance._envelope import Envelope, require_squarable
 from perfectc.glm._problem import Data
 
 T = TypeVar("T")
@@ -41,6 +41,8 @@ class Fit(NamedTuple):
 
 
 def data_rows(data: Data) -> Floats:
+    for name, values in (("X", data.X), ("y", data.y), ("offset", data.offset)):
+        require_squarable(name, values)
     return np.column_stack([data.X, data.y - data.offset])
 
 
@@ -85,8 +87,12 @@ class Whitening(NamedTuple):
     def rows(self, rows: Floats) -> Floats:
         """The same rows as a regression on z."""
         X = rows[:, :-1]
-        whitened = X * self.root if self.root.ndim == 1 else X @ self.root
-        return np.column_stack([whitened, rows[:, -1] - X @ self.mean])
+        with np.errstate(over="ignore", invalid="ignore"):
+            whitened = X * self.root if self.root.ndim == 1 else X @ self.root
+            residuals = rows[:, -1] - X @ self.mean
+        require_squarable("X times the prior's sd", whitened)
+        require_squarable("X times the prior's mean", residuals)
+        return np.column_stack([whitened, residuals])
 
     def times(self, matrix: Floats) -> Floats:
         return self.root[:, np.newaxis] * matrix if self.root.ndim == 1 else self.root @ matrix
