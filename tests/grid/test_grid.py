@@ -1,5 +1,4 @@
 import dataclasses
-import time
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._core.grid import excess_gradient
 from perfectc._supervisor import Supervisor
+from perfectc.glm._grid._boxes import Plan
 from perfectc.glm._posterior import find_posterior
 from tests.reference import glm_corpus, load
 from tests.support.contract import assert_keeps_contract
@@ -174,12 +174,11 @@ def test_a_broken_plane_is_reported():
         model.sample(1000, rng=1, method="grid")
 
 
-def test_refuses_before_the_grid_outgrows_memory():
+def test_refuses_before_the_grid_outgrows_memory(monkeypatch):
     model = real("attrition")
-    began = time.process_time()
+    monkeypatch.delattr(Plan, "boxes")
     with pytest.raises(pc.TooExpensiveError, match="memory holds"):
         model.sample(1, method="grid")
-    assert time.process_time() - began < 5
 
 
 def test_keeps_the_contract(vector_path):
