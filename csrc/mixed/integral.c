@@ -4,11 +4,13 @@
 #include <string.h>
 
 #include "common/constants.h"
+#include "special/truncated.h"
 
 #define ROUNDING 1e-15 /* the least relative error asked of a group's integral */
 #define EXACT_MODE 1e-18
-#define MOST_NODES 1e8      /* on one side */
-#define MOST_FLAT_NODES 2e5 /* the set-up takes many; only predictors of size 1e4 need more */
+#define CLOSE_NODES 0.05 /* keeps Euler-Maclaurin's remainder under 0.27 ROUNDING */
+#define MOST_VISITED 1e7 /* nodes on one side */
+#define MOST_NODES 1e15  /* with those of plateaus; a double counts these exactly */
 
 /* A trapezoid rule in progress. Node n lies at (n + 1/2) step from the group's point. */
 typedef struct {
@@ -67,50 +69,84 @@ static void add_nodes(quadrature *rule, double index, double *heights)
     }
 }
 
-/* Going out on `side` (-1 or 1), the value of side u past which the likelihood is 1 to rounding. */
-static double plateau_edge(const pc_group *group, int side)
+/* ---- Plateaus, whose nodes may be too many to visit */
+
+/* How far the likelihood stays level, to within exp(-38), going out from u on `side` (-1 or 1).
+ * It does so while every row is far from its bend, if their slopes cancel. */
+static double plateau_length(const pc_group *group, int side, double u)
 {
-    bool no_failures = group->logit ? group->total_events == group->total_weight : !group->rows;
-    if (!(side < 0 ? group->total_events == 0 : no_failures))
-        return INFINITY;
-    double edge = -INFINITY;
-    for (size_t i = 0; i < group->rows; i++)
-        edge = larger(edge, -side * group->eta[i]);
-    return edge + log(1 + group->total_weight) + 38;
+    double margin = log(1 + group->total_weight) + 38, length = INFINITY, above = 0, below = 0;
+    for (size_t i = 0; i < group->rows; i++) {
+        double x = group->eta[i] + u;
+        if (side * x < margin)
+            length = smaller(length, -side * x - margin);
+        *(x > 0 ? &above : &below) += group->weight[i];
+    }
+    bool level = above <= below ? above == group->total_events
+                                : below == group->total_weight - group->total_events;
+    return level && (group->logit || above == 0) ? length : 0;
 }
 
-/* On the plateau the integrand is the prior, whose nodes may be too many to visit. If they are
- * close enough, add all that lie beyond u by the Euler-Maclaurin formula for midpoints. */
-static bool add_plateau(quadrature *rule, int side, double u)
+/* Euler-Maclaurin's corrections for midpoints beyond z, where the normal density is `height`:
+ * add them to its integrals against 1, z and z^2. */
+static void correct_end(double z, double height, double spacing, double sums[3])
 {
-    const pc_group *group = rule->group;
-    double root = sqrt(group->precision), spacing = rule->step * root;
-    double x = side * (u * root + group->tilt / root), s = spacing * spacing;
-    if (!(fabs(x) < 30 && (fabs(x) + 3) * spacing < 0.05))
-        return false;
-    double hermite[8] = {1, x};
+    double hermite[8] = {1, z}, ends[3], s = spacing * spacing;
     for (int n = 1; n < 7; n++)
-        hermite[n + 1] = x * hermite[n] - n * hermite[n - 1];
-    double ends[3]; /* the corrections to the integrals of hermite[n] times the prior */
+        hermite[n + 1] = z * hermite[n] - n * hermite[n - 1];
     for (int n = 0; n < 3; n++)
         ends[n] = -s * (hermite[n + 1] / 24 -
                         s * (7 * hermite[n + 3] / 5760 - s * 31 * hermite[n + 5] / 967680));
-    double scale = exp(group->value - u * (group->tilt + group->precision * u / 2)) / spacing;
-    double mass = sqrt(PC_PI / 2) * exp(x * x / 2) * erfc(x * PC_SQRT_HALF) + ends[0];
-    rule->mass += scale * mass;
-    rule->first += scale * (side * (1 + ends[1]) - mass * group->tilt / root) / root;
-    rule->second += scale * (mass + x + ends[2]); /* a group with a tilt has no use for this */
-    for (size_t i = 0; i < group->rows && rule->sums && side > 0; i++)
-        rule->sums[i] += scale * mass; /* every chance is 1 there */
-    return true;
+    sums[0] += height * ends[0];
+    sums[1] += height * ends[1];
+    sums[2] += height * (ends[2] + ends[0]);
+}
+
+/* Sum `count` nodes of the prior that follow one of `height` at u, and add their moments. Returns
+ * their mass, or 0 if they are too far apart for the formula. */
+static double sum_prior(quadrature *rule, int side, double u, double height, double count)
+{
+    const pc_group *group = rule->group;
+    double root = sqrt(group->precision), spacing = rule->step * root, width = count * spacing;
+    double x = side * (u * root + group->tilt / root) + spacing / 2;
+    if (!((fabs(x) + 3) * spacing < CLOSE_NODES))
+        return 0;
+    pc_summary law = pc_truncated_moments((pc_truncated){1, x, 0, width});
+    double area = exp(law.log_mass), mean = x + law.mean;
+    double sums[3] = {area, area * mean, area * (law.variance + mean * mean)};
+    double last = exp(-width * (x + width / 2));
+    correct_end(x, 1, spacing, sums);
+    if (last > 0)
+        correct_end(x + width, -last, spacing, sums);
+    double scale = height * exp(spacing * (spacing / 8 - x / 2)) / spacing;
+    rule->first += scale * (side * sums[1] - sums[0] * group->tilt / root) / root;
+    rule->second += scale * sums[2]; /* a group with a tilt has no use for this */
+    return scale * sums[0];
+}
+
+/* If a plateau follows the node of `height` at u, add its nodes in closed form, and count them. */
+static double add_plateau(quadrature *rule, int side, double u, double height)
+{
+    const pc_group *group = rule->group;
+    double count = floor(plateau_length(group, side, u) / rule->step), mass = 0;
+    if (count > PC_NODES && group->precision > 0)
+        mass = sum_prior(rule, side, u, height, count);
+    else if (count > PC_NODES && group->tilt == 0)
+        mass = height * count;
+    rule->mass += mass;
+    for (size_t i = 0; i < group->rows && rule->sums; i++)
+        rule->sums[i] += group->eta[i] + u > 0 ? mass : 0; /* its chance is 1 or 0 there */
+    return mass > 0 ? count : 0;
 }
 
 /* Add nodes on one side until those left out are negligible. Beyond the last two, log-concavity
  * keeps the heights under a geometric series, whose sum is outer^2 / (inner - outer). */
 static pc_status extend(quadrature *rule, int side, const double *middle, const pc_stop_flag *stop)
 {
+    const pc_group *group = rule->group;
     const double *heights = middle;
-    double further[PC_NODES], edge = INFINITY;
+    double further[PC_NODES], visited = 0;
+    bool wide = 9 * rule->step * rule->step * group->precision < CLOSE_NODES * CLOSE_NODES;
     for (double reach = PC_NODES / 2; !*stop; reach += PC_NODES) {
         double outer = heights[side < 0 ? 0 : PC_NODES - 1];
         double inner = heights[side < 0 ? 1 : PC_NODES - 2];
@@ -118,13 +154,13 @@ static pc_status extend(quadrature *rule, int side, const double *middle, const 
             return PC_NOT_A_NUMBER;
         if (outer == 0 || outer * outer < (inner - outer) * rule->error * rule->mass)
             return PC_OK;
-        if (reach > (rule->group->precision > 0 ? MOST_NODES : MOST_FLAT_NODES))
+        if (wide && reach > 4 * PC_NODES) { /* few groups come so far */
+            reach += add_plateau(rule, side, group->at + side * (reach - 0.5) * rule->step, outer);
+            if (isinf(reach))
+                return isfinite(rule->mass) ? PC_OK : PC_NOT_A_NUMBER;
+        }
+        if ((visited += PC_NODES) > MOST_VISITED || reach > MOST_NODES)
             return PC_LIMIT_REACHED;
-        if (reach == PC_NODES / 2 + 4 * PC_NODES) /* few groups come so far */
-            edge = plateau_edge(rule->group, side);
-        double u = rule->group->at + side * reach * rule->step;
-        if (side * u > edge && add_plateau(rule, side, u))
-            return PC_OK;
         add_nodes(rule, side < 0 ? -reach - PC_NODES : reach, further);
         heights = further;
     }

@@ -10,7 +10,7 @@ typedef struct {
     double value;     /* minus the log of the marginal likelihood */
     double drift;     /* the sum of precision E(u^2) / 2: the slope in log variance, less a constant */
     double *gradient; /* in the coefficients; NULL to skip it, the drift and the means */
-    double *means;    /* of each stored group's effect */
+    double *means;    /* of each stored group's effect, if the variance is finite */
 } pc_marginal;
 
 /* At the coefficients last given to pc_groups_predict, to within `tolerance` in the value, or to

@@ -49,7 +49,7 @@ def by_panels(rows, X, b, sd, tilt=0.0):
     span = 1000 + sd**2 * abs(tilt) + 40 * sd
     mode = optimize.brentq(slope, -span, span, xtol=1e-12 * min(sd, 1), maxiter=2000)
     ladder = np.geomspace(1e-4 * min(sd, 1), 12 * sd, 150)
-    bends = np.add.outer(-eta[:: len(eta) // 2 + 1], np.arange(-45, 45, 1.0)).ravel()
+    bends = np.add.outer(-eta[:: len(eta) // 3 + 1], np.arange(-45, 45, 1.0)).ravel()
     edges = np.concatenate([mode - ladder, mode + ladder, bends[abs(bends - mode) < 12 * sd]])
     edges = np.unique(edges)
     half = np.diff(edges)[:, np.newaxis] / 2
@@ -98,6 +98,27 @@ def test_brackets_hold_and_slopes_are_exact(vector_path, group, sd, tilt):
     np.testing.assert_allclose(found[1][0], gradient, rtol=0, atol=50 * rounding * scale)
     if not tilt:
         assert found[2][0] == pytest.approx(drift, rel=50 * rounding)
+
+
+@pytest.mark.parametrize("sd", [40, 300, 3e3, 1e6])
+@pytest.mark.parametrize("events", [(0, 0), (1, 1), (1, 0), (0, 1)])
+@pytest.mark.parametrize("offset", [(900, -100), (2000, 300)])
+def test_plateaus_that_end_are_summed_to_rounding(sd, events, offset):
+    rows = Rows(True, 1.0, np.array(offset, float), np.ones(2), np.array(events, float))
+    X, b = np.eye(2), np.zeros(2)
+    found = integrate(grouped(rows, X, np.zeros(2, int)), [b], sd**2, np.zeros(1), STOP)
+    for part, expected in zip(found, by_panels(rows, X, b, sd), strict=False):
+        np.testing.assert_allclose(part[0], expected, rtol=1e-11, atol=1e-12)
+
+
+@pytest.mark.parametrize("gap", [3.0, 500.0, 1e9])
+def test_the_flat_integral_between_an_event_and_a_failure(gap):
+    rows = Rows(True, 1.0, np.array([gap, 0]), np.ones(2), np.array([1.0, 0]))
+    groups = grouped(rows, np.eye(2), np.zeros(2, int))
+    (value,), (gradient,), *_ = integrate(groups, [[0, 0]], np.inf, np.zeros(1), STOP)
+    assert value == pytest.approx(np.log(-np.expm1(-gap) / gap), abs=1e-13)
+    slope = 1 / gap - np.exp(-gap) / -np.expm1(-gap)
+    np.testing.assert_allclose(gradient, [-slope, slope], rtol=0, atol=1e-14)
 
 
 @given(

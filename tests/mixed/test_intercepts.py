@@ -1,5 +1,4 @@
 import dataclasses
-import time
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc.glm._mixed import _intercepts, _slabs
 from tests.reference import glm_corpus, load
-from tests.support.contract import assert_keeps_contract
+from tests.support.contract import assert_keeps_contract, timing_out
 from tests.support.grids import assert_evidence
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, assert_same_law
 
@@ -259,13 +258,32 @@ def test_a_slab_whose_estimate_fails_is_not_left_out(monkeypatch, estimate):
         tiny("logit", pc.Exponential(1)).sample(0)
 
 
-@pytest.mark.parametrize("group_sd", [1.0, pc.Exponential(1)])
-def test_separation_under_a_vast_prior_is_refused_with_advice(group_sd):
+def test_a_separating_predictor_under_a_vast_prior():
+    """The likelihood is 1 on a cone, so the coefficients' length keeps its prior."""
     rng = np.random.default_rng(6)
     design, codes = np.column_stack([np.ones(40), rng.normal(size=(40, 2))]), np.arange(40) % 5
-    options = {"prior": pc.Normal(0, 1e6), "groups": codes, "group_sd": group_sd}
-    with pytest.raises(pc.TooExpensiveError, match=r"narrow.* coefficients"):
-        pc.GLM(design, design[:, 1] > 0, "binomial", **options).sample(1, rng=1)
+    options = {"prior": pc.Normal(0, 1e6), "groups": codes, "group_sd": 1.0}
+    draws = pc.GLM(design, design[:, 1] > 0, "binomial", **options).sample(5000, rng=1)
+    assert_follows(np.linalg.norm(draws["beta"], axis=1), stats.chi(3, scale=1e6).cdf)
+    assert draws.info.proposals < 6 * len(draws)
+
+
+@pytest.mark.parametrize(("family", "full"), [("binomial", 2), ("poisson", 0)])
+def test_separated_groups_under_vast_priors(family, full):
+    """Each group tells only the sign of its level, which is positive with a uniform chance."""
+    codes = np.arange(15) % 5
+    options = {"prior": pc.Normal(0, 1e6), "groups": codes, "group_sd": 1e6}
+    draws = pc.GLM(np.ones((15, 1)), (codes < full) * 1, family, **options).sample(20_000, rng=1)
+    assert_follows(special.ndtr(draws["beta"][:, 0] / 1e6), stats.beta(1 + full, 6 - full).cdf)
+    assert_evidence(draws, special.betaln(1 + full, 6 - full), 1e-5)
+
+
+def test_separated_groups_leave_a_vast_prior_on_their_sd_as_it_was():
+    codes, prior = np.arange(15) % 5, pc.HalfNormal(1e6)
+    model = pc.GLM(np.ones((15, 1)), codes < 2, "binomial", groups=codes, group_sd=prior)
+    draws = model.sample(20_000, rng=1)
+    assert_follows(draws["group_sd"], stats.halfnorm(scale=1e6).cdf)
+    assert_evidence(draws, -5 * np.log(2), 1e-4)
 
 
 def test_a_broken_plane_is_reported():
@@ -280,18 +298,16 @@ def test_a_broken_plane_is_reported():
         model.sample(1000, rng=1)
 
 
-@pytest.mark.parametrize("timeout", [0.02, 0.3])
-def test_a_timeout_stops_the_set_up(timeout):
-    model = simulated(3000, 10, sd=0)
-    with pytest.raises(pc.TooExpensiveError, match="timeout") as caught:
-        model.sample(10, timeout=timeout)
+@pytest.mark.parametrize("stage", ["slabs", "planes"])
+def test_a_timeout_stops_the_set_up(stage):
+    with timing_out(lambda supervisor: supervisor._label == stage) as caught:
+        simulated(30, 10).sample(10)
     assert len(caught.value.draws) == 0
 
 
-def test_too_many_coefficients_are_refused_at_once():
+def test_too_many_coefficients_are_refused_before_any_slab(monkeypatch):
     rng = np.random.default_rng(1)
     design, y = rng.normal(size=(1500, 200)), rng.integers(2, size=1500)
-    began = time.process_time()
+    monkeypatch.delattr(_intercepts, "cut_slabs")
     with pytest.raises(pc.TooExpensiveError, match="drop or combine"):
         pc.GLM(design, y, "binomial", groups=np.arange(1500) % 30).sample(1)
-    assert time.process_time() - began < 10

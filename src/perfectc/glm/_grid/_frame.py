@@ -83,6 +83,13 @@ class Frame(NamedTuple):
         return self.log_scale - self.value + len(self.centre) * math.log(2 * math.pi) / 2
 
 
+def whitening(hessian: Floats) -> tuple[Floats, Floats]:
+    """Axes in which `hessian` is I, and its eigenvalues."""
+    sizes, rotation = np.linalg.eigh(hessian)
+    sizes = np.maximum(sizes, max(_FLATTEST, 1e-12 * sizes.max(initial=0)))
+    return (rotation / np.sqrt(sizes)).T, sizes
+
+
 def find_frame(
     tangents: Tangents, prior: Quadratic, centre: Floats, axes: Floats, stop: StopFlag
 ) -> Frame:
@@ -94,9 +101,9 @@ def find_frame(
         if stop.is_set() or not np.isfinite(slopes).all():
             break
         bend, spread = (slopes[1:] - slopes[0]) / _NUDGE, axes @ prior.root.T
-        sizes, rotation = np.linalg.eigh((bend + bend.T) / 2 + spread @ spread.T)
-        sizes = np.maximum(sizes, max(_FLATTEST, 1e-12 * sizes.max(initial=0)))
-        axes = (rotation / np.sqrt(sizes)).T @ axes
+        bends, turn = np.linalg.eigh((bend + bend.T) / 2)  # across a wall, some may be negative
+        change, sizes = whitening(turn * np.maximum(bends, 0) @ turn.T + spread @ spread.T)
+        axes = change @ axes
         downhill = -axes @ (planes.gradient[0] + prior.gradient(centre))
         if downhill @ downhill < 0.01:
             if np.all(np.abs(np.log(sizes)) < 1):

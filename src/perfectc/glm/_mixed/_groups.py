@@ -66,11 +66,11 @@ class Groups(NamedTuple):
         spread[self.members] = np.repeat(values, self.column("copies").astype(int))
         return spread
 
-    def informative(self) -> tuple[Groups, float]:
-        """The groups whose likelihood soon falls away on both sides, and a bound on the others'."""
+    def informative(self, least: float) -> tuple[Groups, float]:
+        """The groups with `least` events and failures or more, and a bound on the others."""
         events, failures = self.column("total_events"), self.column("total_weight").copy()
         failures -= events if self.logit else 0
-        kept = (events >= 0.01) & ((failures >= 0.01) | (not self.logit))
+        kept = (events >= least) & ((failures >= least) | (not self.logit))
         log_bound = 0.0
         if not self.logit:  # each row at its own best eta
             copies = np.repeat(self.column("copies") * ~kept, _padded(self.column("rows")))

@@ -24,6 +24,7 @@ from perfectc.glm._grid._boxes import Layer
 from perfectc.glm._grid._frame import Planes, Quadratic, find_frame
 from perfectc.glm._mixed._groups import Groups
 from perfectc.glm._mixed._pieces import Pieces
+from perfectc.glm._mixed._walls import fit_to_walls
 
 _MOST_SLABS = 2000
 _SPLITS_A_ROUND = 4
@@ -56,9 +57,10 @@ class Slab:
         self.pieces = Pieces.between(model.law, low, high)
         self.sd, self.power = self._choose_kind()
         self.modes = guess.modes
-        self.frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
+        frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
+        self.frame = fit_to_walls(self.tangents, model.prior, frame, stop)
         at_centre = self.frame.centre[np.newaxis]
-        (self._value,), _, _, self.modes, self.means = integrate(
+        (self._value,), *_, self.modes, self.means = integrate(
             self.groups, at_centre, self.sd**2, guess.modes, stop
         )
         self.guess = Guess(self.frame.centre, self.frame.axes, self.modes)
@@ -120,17 +122,19 @@ class _Smallest(Slab):
 class _Largest(Slab):
     """Up to infinity, where the effects' prior is nearly flat."""
 
+    _least_events = 0.01  # a group with fewer, or with fewer failures, is bounded by a constant
+
     def __init__(self, model: Model, low: float, high: float, guess: Guess, stop: StopFlag) -> None:
         super().__init__(model, low, high, guess, stop)
         self.guess = guess  # its own frame is no guide to any finite variance
 
     def _choose_kind(self) -> tuple[float, float]:
-        self._informative, self._log_bound = self.groups.informative()
+        self._informative, self._log_bound = self.groups.informative(self._least_events)
         return self.pieces.sd[0], self._informative.column("copies").sum() / 2
 
     def tangents(self, points: Floats, stop: StopFlag) -> Planes:
         zeros = np.zeros(len(self._informative.records))
-        value, gradient = integrate(self._informative, points, math.inf, zeros, stop)[:2]
+        value, gradient, *_ = integrate(self._informative, points, math.inf, zeros, stop)
         value += self.power * math.log(2 * math.pi * self.sd**2) - self._log_bound
         return Planes(value, gradient, np.zeros(len(points)))
 
@@ -138,12 +142,19 @@ class _Largest(Slab):
         return -math.inf
 
 
+class _Saturated(_Largest):
+    """The same with every group bounded by a constant, which is tight if the data are separated."""
+
+    _least_events = math.inf
+
+
 def make_slab(model: Model, task: tuple[float, float, Guess], stop: StopFlag) -> Slab:
     """The task gives the slab's ends, in the law's coordinate."""
     low, high, guess = task
     least, largest = model.law.value([low, high])
     if math.isinf(largest):
-        return _Largest(model, low, high, guess, stop)
+        rivals = [kind(model, low, high, guess, stop) for kind in (_Saturated, _Largest)]
+        return min(rivals, key=lambda slab: slab.log_mass)
     if largest < _LEAST_SD or (math.isinf(low) and least < largest / 4):
         return _Smallest(model, low, high, guess, stop)
     return Slab(model, low, high, guess, stop)
