@@ -2,6 +2,8 @@
 
 #include <stdbool.h>
 
+#include "random/gamma.h"
+
 /* Is a uniform height between the layer's floor and ceiling under the density?
  * The arguments are the negative log densities at the floor, the ceiling and the point. */
 static bool under_density(pc_stream *stream, double at_floor, double at_ceiling, double at_point)
@@ -38,18 +40,9 @@ double pc_exponential_fringe(pc_stream *stream, int layer, double x)
     return under_density(stream, outer, inner, x) ? x : pc_exponential(stream);
 }
 
-/* Marsaglia and Tsang (2000), for shape >= 1. */
 static double gamma_from_normal(pc_stream *stream, double shape)
 {
-    double d = shape - 1.0 / 3, c = 1 / sqrt(9 * d);
-    for (;;) {
-        double x = pc_normal(stream), root = 1 + c * x;
-        if (root <= 0)
-            continue;
-        double v = root * root * root, u = pc_uniform(stream), square = x * x;
-        if (u < 1 - 0.0331 * square * square || log(u) < square / 2 + d * (1 - v + log(v)))
-            return d * v;
-    }
+    return pc_gamma_from(stream, pc_gamma_law_of(shape));
 }
 
 /* Gamma(a) = Gamma(a + 1) U^(1/a). */
