@@ -1,12 +1,13 @@
 import ctypes
 import math
+import threading
 
 import numpy as np
 import pytest
 from scipy import LowLevelCallable
 
 import perfectc as pc
-from tests.support.contract import assert_keeps_contract
+from tests.support.contract import assert_keeps_contract, timing_out
 from tests.support.laws import assert_frequencies, assert_mean
 
 SIZE = 300_000
@@ -79,11 +80,14 @@ def test_contract():
 
 
 def test_a_call_that_never_ends_times_out():
+    tossed = threading.Event()
+
     def never(rng, n):
+        tossed.set()
         return np.zeros(n, bool)
 
-    with pytest.raises(pc.TooExpensiveError, match="timeout"):
-        pc.factories.two_coin(never, never).sample(1, timeout=0.1)
+    with timing_out(lambda supervisor: tossed.is_set()):
+        pc.factories.two_coin(never, never).sample(1)
 
 
 def test_errors_in_functions_reach_the_caller():

@@ -2,7 +2,6 @@ import _thread
 import multiprocessing
 import pickle
 import threading
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -11,7 +10,7 @@ import pytest
 
 import perfectc as pc
 from tests.support.chains import assert_same_chains
-from tests.support.contract import PicklingExecutor
+from tests.support.contract import PicklingExecutor, timing_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::perfectc.barker.MixingWarning")
 
@@ -66,18 +65,16 @@ def test_a_process_pool_carries_the_hidden_path():
 @pytest.mark.parametrize("remote", [False, True])
 def test_a_run_resumed_many_times_is_unchanged(remote):
     options = {"beta": 0.9, "chains": 2, "rng": 4, "warmup": 3000}
-    whole, stops = diffusion().run(6000, **options), 0
+    whole = diffusion().run(6000, **options)
     with PicklingExecutor(2) as executor:
         where = {"executor": executor} if remote else {}
         attempt = lambda **more: diffusion().run(6000, **options, **more)  # noqa: E731
-        while True:
-            try:
-                resumed = attempt(timeout=0.002 * 1.5**stops, **where)
-                break
-            except pc.TooExpensiveError as error:
-                assert_same_chains(error.draws, whole, len(error.draws))
-                attempt, stops = error.resume, stops + 1
-    assert stops > 1
+        for done in (1, 2000, 7000):  # of the 18,000 sweeps
+            with timing_out(lambda supervisor, done=done: supervisor._done >= done) as caught:
+                attempt(**where)
+            assert_same_chains(caught.value.draws, whole, len(caught.value.draws))
+            attempt = caught.value.resume
+        resumed = attempt(**where)
     assert_same_chains(resumed, whole)
     np.testing.assert_equal(resumed.step_size, whole.step_size)
 
@@ -85,23 +82,29 @@ def test_a_run_resumed_many_times_is_unchanged(remote):
 ENDLESS = {"beta": 1, "start": 100, "step_size": 0.1, "warmup": 0}  # the coin is never heads there
 
 
+def weibull_that_calls(function):
+    """It calls the function on the chain's own thread, just before the sweeps."""
+    model = weibull()
+    open_sweep = model._open
+    model._open = lambda *arguments: function() or open_sweep(*arguments)
+    return model
+
+
 def test_a_timeout_stops_one_long_factory_call():
-    began = time.perf_counter()
-    with pytest.raises(pc.TooExpensiveError, match="0 of 10 steps") as caught:
-        weibull().run(10, timeout=0.1, **ENDLESS)
-    assert time.perf_counter() - began < 5
+    begun = threading.Event()
+    with timing_out(lambda supervisor: begun.is_set()) as caught:
+        weibull_that_calls(begun.set).run(10, **ENDLESS)
+    assert "0 of 10 steps" in str(caught.value)
     assert caught.value.draws["theta"].shape == (1, 0)
     assert "0 steps" in repr(caught.value.draws)
 
 
 def test_ctrl_c_stops_one_long_factory_call_and_its_thread():
     before = set(threading.enumerate())
-    threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(pc.Interrupted):
-        weibull().run(10, **ENDLESS)
+        weibull_that_calls(_thread.interrupt_main).run(10, **ENDLESS)
     for thread in set(threading.enumerate()) - before:
-        thread.join(5)
-        assert not thread.is_alive()
+        thread.join()
 
 
 def test_a_stopped_run_keeps_the_steps_before_the_slow_one():
@@ -113,8 +116,8 @@ def test_a_stopped_run_keeps_the_steps_before_the_slow_one():
         return not stalled.is_set()
 
     options = {"beta": 1, "rng": 5, "start": 0, "step_size": 0.3, "warmup": 0}
-    with pytest.raises(pc.TooExpensiveError) as caught:
-        pc.barker.Target(log_bound, stalling_coin).run(50_000, timeout=0.5, **options)
+    with timing_out(lambda supervisor: stalled.is_set()) as caught:
+        pc.barker.Target(log_bound, stalling_coin).run(50_000, **options)
     whole = pc.barker.Target(log_bound, lambda rng, x: True).run(50_000, **options)
     assert len(caught.value.draws) > 0
     assert_same_chains(caught.value.draws, whole, len(caught.value.draws))

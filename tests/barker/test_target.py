@@ -1,8 +1,9 @@
 import _thread
 import ctypes
+import functools
+import itertools
 import math
 import runpy
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,6 @@ import pytest
 from scipy import LowLevelCallable, special
 
 import perfectc as pc
-from perfectc._core import weibull_mixture
 from perfectc.barker import CompiledSweep, Gibbs, Proposal, Target
 from tests.support.chains import assert_chain_mean, assert_chain_moments, assert_same_chains
 from tests.support.laws import assert_follows, assert_frequencies
@@ -81,12 +81,12 @@ def test_tuning_survives_a_coin_that_is_seldom_heads():
 
 
 def test_the_start_is_found_where_the_coin_works():
-    parameters = ctypes.cast((ctypes.c_double * 3)(10, 10, 100), ADDRESS)
-    target = Target(
-        LowLevelCallable(weibull_mixture.log_bound),
-        LowLevelCallable(weibull_mixture.coin, parameters),
-    )
-    chain = target.run(20_000, beta=0.99, chains=4, rng=4)
+    def weibull_coin(rng, theta):
+        z = min(100 * theta / rng.gamma(10), 10) ** 10
+        return rng.random() < z * math.exp(1 - z)
+
+    target = Target(lambda theta: -math.log(theta) if theta > 0 else -math.inf, weibull_coin)
+    chain = target.run(5000, beta=0.99, chains=4, rng=4)
     assert_chain_moments(chain["x"], 0.0951351, 0.0323909)
 
 
@@ -115,12 +115,13 @@ def test_functions_cannot_alter_the_state():
 
 
 def test_ctrl_c_stops_a_single_compiled_step():
-    parameters = ctypes.cast((ctypes.c_double * 3)(10, 10, 100), ADDRESS)
-    target = Target(
-        LowLevelCallable(weibull_mixture.log_bound),
-        LowLevelCallable(weibull_mixture.coin, parameters),
-    )
-    threading.Timer(0.05, _thread.interrupt_main).start()
+    """Neither function runs any bytecode, so only the step itself can notice the signal."""
+    zeros_after_ctrl_c = map(bool, iter(_thread.interrupt_main, "never"))
+    log_bound = functools.partial(next, itertools.chain([0.0], zeros_after_ctrl_c))
+    # This returns 0 until an error is raised: a coin that is never heads.
+    signature = ctypes.CFUNCTYPE(ctypes.c_int, DOUBLES, ADDRESS, ADDRESS)
+    tails = ctypes.cast(ctypes.pythonapi.PyErr_Occurred, signature)
+    target = Target(log_bound, LowLevelCallable(tails))
     with pytest.raises(KeyboardInterrupt):
         target.step(100, beta=1, rng=np.random.default_rng(1), step_size=0.1)
 
@@ -244,7 +245,7 @@ def test_bad_functions_raise(log_bound, coin, error, text):
         (lambda: Proposal(lambda rng, x: x), "log_density or symmetric"),
         (lambda: Target(half_bell, bell_coin, proposal=lambda rng, x: x), "Proposal"),
         (lambda: Target(1.0, bell_coin), "log_bound"),
-        (lambda: Target(half_bell, LowLevelCallable(weibull_mixture.log_bound)), "signature"),
+        (lambda: Target(half_bell, compiled(abs, ctypes.c_int, ctypes.c_int)), "signature"),
         (lambda: Target(half_bell, bell_coin, shape=0), "shape"),
         (lambda: Target(half_bell, bell_coin, name="loops"), "name"),
         (lambda: Target(half_bell, lambda rng, x: False).run(1, beta=0.9), "give start"),
