@@ -119,6 +119,18 @@ def test_bad_input(times, values, prior, text):
         WrightFisher(times, values, prior=prior)
 
 
+@pytest.mark.parametrize("value", [None, "0", [0.0], np.zeros(2), 1j])
+@pytest.mark.parametrize("in_set_up", [True, False])
+def test_a_prior_that_returns_no_number_is_named(value, in_set_up):
+    returned = [value if in_set_up else 0.0]
+    model = WrightFisher(TIMES, VALUES, prior=lambda gamma1, gamma2: returned[0])
+    if not in_set_up:
+        sweep = model._open
+        model._open = lambda *arguments: returned.insert(0, value) or sweep(*arguments)
+    with pytest.raises(pc.InputError, match="prior must return one number, not"):
+        model.run(10, beta=0.9, rng=1)
+
+
 def test_what_is_out_of_reach_says_so():
     with pytest.raises(pc.InputError, match="at least 1"):
         WrightFisher(TIMES, VALUES).run(1, beta=0.9, start={"gamma1": 1.5})

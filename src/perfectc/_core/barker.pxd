@@ -9,3 +9,6 @@ cdef class Sweep:
     cdef object error  # raised by a Python function under the kernel
 
     cdef int check(self, pc_status status) except -1
+
+
+cdef double as_real(str name, value) except? -1

@@ -4,7 +4,7 @@ from libc.math cimport NAN
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
-from perfectc._core.barker cimport Sweep
+from perfectc._core.barker cimport Sweep, as_real
 from perfectc._core.common cimport PC_NOT_A_NUMBER, check_status, pc_status
 
 from perfectc._errors import BoundViolationError
@@ -91,7 +91,7 @@ cdef double independent_prior(double *gamma, void *user_data) noexcept nogil:
 cdef double python_prior(double *gamma, void *owner) noexcept with gil:
     cdef Prior self = <Prior> owner
     try:
-        return self.source(gamma[0], gamma[1])
+        return as_real("prior", self.source(gamma[0], gamma[1]))
     except BaseException as error:
         self.error = error
         return NAN

@@ -137,7 +137,8 @@ class WrightFisher(BarkerModel):
     def _prepare(self, supervisor: Supervisor) -> None:
         if self._setup is None:
             laws = self._prior if isinstance(self._prior, list) else [None, None]
-            hints = [law.value([0.0]) if law else [] for law in laws]  # inside a narrow support
+            # These are inside even a narrow support.
+            hints: list[Any] = [law.value([0.0]) if law else [] for law in laws]
             prior = self._open_prior()
             guess = rough_estimate(self._gaps, self._values, prior, hints, supervisor.check)
             self._setup = guess, make_grid(self._gaps, self._values, guess, supervisor.check)
