@@ -1,7 +1,6 @@
 #include "barker/chain.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Near the best rate for Barker's rule in one dimension. */
 #define TARGET_ACCEPTANCE 0.27
@@ -29,10 +28,8 @@ static pc_status sweep(pc_sweeper *chain, pc_move *moves, const pc_stop_flag *st
 {
     for (size_t m = 0; m < chain->move_count; m++)
         moves[m] = (pc_move){.step_size = chain->tuning[m].step_size};
-    *chain->stream = pc_stream_at(chain->key, chain->index, (uint64_t)chain->position, 0);
-    pc_bitgen bitgen = pc_bitgen_of(chain->stream);
-    int result = chain->sweep(chain->state, (double *)moves, chain->beta, (int *)stop, &bitgen,
-                              chain->user_data);
+    int result = chain->sweep(chain->state, (double *)moves, chain->beta, (int *)stop,
+                              chain->bitgen, chain->user_data);
     if (*stop)
         return PC_STOPPED;
     if (result < 0 || result == PC_STOPPED || result > PC_CALLBACK_FAILED)
@@ -56,8 +53,8 @@ pc_status pc_chain_run(pc_sweeper *chain, int64_t end, double *states, pc_move_s
                 tune(&chain->tuning[m], &moves[m]);
             continue;
         }
-        memcpy(states, chain->state, chain->width * sizeof *states);
-        states += chain->width;
+        for (size_t i = 0; i < chain->width; i++)
+            *states++ = chain->state[i];
         for (size_t m = 0; m < chain->move_count; m++)
             *summaries++ = summarise(&moves[m]);
     }

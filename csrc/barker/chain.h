@@ -19,12 +19,10 @@ typedef struct {
     pc_sweep_function sweep;
     void *user_data;
     double beta;
-    pc_key key;
-    uint64_t index;
     size_t width, move_count;
     double *state;
     pc_tuning *tuning;
-    pc_stream *stream; /* reopened for each sweep, at (index, position) */
+    pc_bitgen *bitgen; /* its stream runs on from sweep to sweep, so it is part of the state */
     int64_t position;  /* of the next sweep; negative during the warm-up */
 } pc_sweeper;
 

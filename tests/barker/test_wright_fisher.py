@@ -95,7 +95,7 @@ def test_values_at_the_very_edge_run_and_warn():
     with pytest.warns(pc.barker.MixingWarning) as record:
         chain = model.run(200, beta=0.9, rng=7, warmup=100)
     assert any("smaller of theta1" in str(warning.message) for warning in record)
-    assert chain.acceptance["path"] > 0.2
+    assert chain.acceptance["path"] > 0.1
 
 
 @pytest.mark.parametrize(

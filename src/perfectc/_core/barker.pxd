@@ -7,6 +7,7 @@ cdef class Sweep:
     cdef size_t function, user_data
     cdef object owner  # of the function and its data
     cdef object error  # raised by a Python function under the kernel
+    cdef bint started  # its stream is open
 
     cdef int check(self, pc_status status) except -1
 

@@ -8,11 +8,12 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 from perfectc._core.common cimport (
     PC_BOUND_VIOLATED, PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status, pc_status, pc_stop_flag
 )
-from perfectc._core.random cimport Stream, as_key, pc_key, pc_stream
+from perfectc._core.random cimport Stream, as_key, pc_bitgen, pc_stream, pc_stream_at
 
 from perfectc._errors import BoundViolationError, InputError
 
@@ -35,12 +36,10 @@ cdef extern from "barker/chain.h" nogil:
         pc_sweep_function sweep
         void *user_data
         double beta
-        pc_key key
-        uint64_t index
         size_t width, move_count
         double *state
         pc_tuning *tuning
-        pc_stream *stream
+        pc_bitgen *bitgen
         int64_t position
 
     pc_status pc_chain_run(pc_sweeper *, int64_t, double *, pc_move_summary *, const pc_stop_flag *)
@@ -84,19 +83,24 @@ cdef class Sweep:
         return check_status(status, "the sweep")
 
     def save(self):
-        """Return whatever state the sweep hides from the result, in a form that pickles."""
+        """Return the stream, and any other state that the result omits, in a form that pickles."""
+        return (<char *> &self.stream.state)[:sizeof(pc_stream)]
 
     def load(self, saved):
         """Carry on from what `save` returned."""
+        cdef bytes state = saved
+        memcpy(&self.stream.state, <char *> state, sizeof(pc_stream))
+        self.started = True
 
     def run(self, key, index, int64_t position, int64_t end, double beta, double[::1] state,
             double[:, ::1] tuning, double[:, ::1] states, summaries, StopFlag stop):
         """Sweep from `position` to `end`, in place, and return the position reached."""
+        if not self.started:
+            self.stream.state, self.started = pc_stream_at(as_key(key), index, 0, 0), True
         cdef uint8_t[::1] summary_bytes = summaries.reshape(-1).view(np.uint8)
         cdef pc_sweeper chain
         chain.sweep, chain.user_data = <pc_sweep_function> self.function, <void *> self.user_data
-        chain.key = as_key(key)
-        chain.index, chain.position, chain.stream = index, position, &self.stream.state
+        chain.position, chain.bitgen = position, &self.stream.bitgen
         chain.beta, chain.width, chain.state = beta, state.shape[0], &state[0]
         chain.move_count, chain.tuning = tuning.shape[0], <pc_tuning *> &tuning[0, 0]
         cdef double *rows = &states[0, 0] if states.shape[0] else NULL

@@ -123,12 +123,14 @@ cdef class WrightFisherSweep(Sweep):
     def save(self):
         cdef pc_diffusion *path = &self.model.path
         return (
+            Sweep.save(self),
             (<char *> path.pieces)[:path.piece_count * sizeof(pc_stretch)],
             (<char *> path.links)[:path.link_count * sizeof(pc_link)],
         )
 
     def load(self, saved):
-        cdef bytes pieces = saved[0], links = saved[1]
+        Sweep.load(self, saved[0])
+        cdef bytes pieces = saved[1], links = saved[2]
         cdef pc_diffusion *path = &self.model.path
         piece_count, link_count = len(pieces) // sizeof(pc_stretch), len(links) // sizeof(pc_link)
         check_status(pc_path_reserve(path, piece_count, link_count), "the path")

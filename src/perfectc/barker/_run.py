@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _THREAD_TASK_SECONDS = 0.1
 _FIRST_TASK_STEPS = 64
 _GROWTH = 16  # of a task over the one before, since early timings are rough
-_START_PURPOSE = 1  # the sweeps' streams have purpose 0
+_START_PURPOSE = 1  # the sweeps' stream has purpose 0
 
 Rows = tuple[Floats, NDArray[Any]]  # the states, and the moves' summaries
 
@@ -75,7 +75,7 @@ class _Outcome(NamedTuple):
 class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
     """One call to ``run``, and its progress if it is stopped and resumed.
 
-    A stopped task is later replayed from its checkpoint. Each sweep has its own stream, so the
+    A stopped task is later replayed from its checkpoint. That holds the chain's stream, so the
     replay repeats it, and no slow factory call is ever skipped.
     """
 
