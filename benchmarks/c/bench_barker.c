@@ -1,10 +1,8 @@
 #include "barker/bridge.h"
-#include "barker/target.h"
 #include "common/constants.h"
 #include "factories/poisson_coin.h"
 #include "measure.h"
 #include "models/common_correlation.h"
-#include "models/weibull_mixture.h"
 
 static int one_in_four(void *bitgen, void *user_data)
 {
@@ -50,17 +48,14 @@ static void measure_bridges(pc_stream *stream, const pc_stop_flag *stop)
 static void measure_models(pc_stream *stream, const pc_stop_flag *stop)
 {
     pc_bitgen bitgen = pc_bitgen_of(stream);
-    double parameters[3] = {10, 10, 100}, theta = 0.1, proposed, scratch[48], hyper[2] = {1.7, -0.7};
-    pc_coin_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
-                        .coin = pc_weibull_mixture_coin, .coin_data = parameters,
-                        .proposed = &proposed};
-    pc_move move = {.step_size = 0.0324};
-    pc_common_correlation model = {.columns = 4, .scratch = scratch};
-    MEASURE("weibull mixture: a toss", 1, sink = target.coin(&theta, &bitgen, parameters));
-    MEASURE("weibull mixture: a step at beta = 0.9", 1,
-            pc_target_update(&target, &theta, &move, 0.9, stream, stop));
+    static pc_common_correlation model;
+    double scratch[48], hyper[2] = {1.7, -0.7};
+    model.columns = 4, model.scratch = scratch;
     MEASURE("common correlation: a toss, 4 columns", 1,
             sink = pc_common_correlation_coin(hyper, &bitgen, &model));
+    static pc_unit_vectors plan;
+    MEASURE("common correlation: a bound, 12 columns", 1, pc_unit_vectors_plan(&plan, 12, 1.7, 1));
+    MEASURE("common correlation: a toss, 12 columns", 1, sink = pc_unit_vectors_toss(&plan, stream));
 }
 
 int main(void)

@@ -1,9 +1,17 @@
 /* The common-correlation model: rows are N(0, R), and the entries of R are N(mu, sigma2) given that
- * R is positive definite. The chance of that condition is unknown, and enters as a flipped coin. */
+ * R is positive definite. Their normalising constant is unknown, and enters as a flipped coin. */
 #ifndef PC_MODELS_COMMON_CORRELATION_H
 #define PC_MODELS_COMMON_CORRELATION_H
 
 #include "barker/move.h"
+#include "models/unit_vectors.h"
+
+/* A bound on that constant at hyper = (mu, log sigma2), and the coin that goes with it. */
+typedef struct {
+    bool ready, by_vectors;
+    double hyper[2], log_bound;
+    pc_unit_vectors vectors;
+} pc_normaliser;
 
 /* "Entries" are the p (p - 1) / 2 below the diagonal, row by row. */
 typedef struct {
@@ -14,14 +22,19 @@ typedef struct {
     double mu_mean, mu_sd, sigma2_shape, sigma2_scale;
     double *scratch;          /* room for 3 p^2 numbers */
     double mean, spread;      /* of the current entries; spread is a sum of squares */
+    pc_normaliser recent[2];  /* zeroed at first; kept only to save time */
+    size_t latest;
 } pc_common_correlation;
 
 /* A pc_sweep_function. The state is (R, mu, sigma2), with a move for each. */
 int pc_common_correlation_sweep(double *state, double *moves, double beta, int *stop, void *bitgen,
                                 void *model);
 
-/* Heads if entries drawn from N(mu, sigma2), cut to (-1, 1), make a positive definite matrix.
- * hyper is (mu, log sigma2). */
+/* Sets the mean and the spread. */
+void pc_common_correlation_summarise(pc_common_correlation *model, const double *entries);
+
+/* The log density of hyper given those, up to a constant, is this less the log chance of heads. */
+double pc_common_correlation_log_bound(double *hyper, void *model);
 int pc_common_correlation_coin(double *hyper, void *bitgen, void *model);
 
 #endif

@@ -1,8 +1,6 @@
 #include "barker/target.h"
 #include "check.h"
 #include "common/constants.h"
-#include "models/common_correlation.h"
-#include "models/weibull_mixture.h"
 #include "models/wright_fisher.h"
 #include "random/variates.h"
 #include "special/truncated.h"
@@ -11,14 +9,26 @@ static pc_stream stream;
 static pc_bitgen bitgen;
 static int stop;
 
+static double weibull_log_bound(double *theta, void *user_data)
+{
+    (void)user_data;
+    return *theta > 0 ? -log(*theta) : -INFINITY;
+}
+
+static int weibull_coin(double *theta, void *source, void *user_data)
+{
+    (void)source, (void)user_data;
+    double z = pow(*theta * 100 / pc_gamma(&stream, 10), 10);
+    return pc_uniform(&stream) < z * exp(1 - z);
+}
+
 /* The quantiles and the stationary acceptance are by quadrature: see tests/reference/barker.json. */
 static void exact_weibull_starts_stay_in_law(double beta, double most_log_odds, double acceptance)
 {
-    double parameters[3] = {10, 10, 100}, proposed;
+    double proposed;
     double quantiles[3] = {0.0491182635, 0.0913488823, 0.1540714903}, levels[3] = {0.05, 0.5, 0.95};
-    pc_coin_target target = {.size = 1, .log_bound = pc_weibull_mixture_log_bound,
-                        .coin = pc_weibull_mixture_coin, .coin_data = parameters,
-                        .proposed = &proposed, .most_log_odds = most_log_odds};
+    pc_coin_target target = {.size = 1, .log_bound = weibull_log_bound, .coin = weibull_coin,
+                             .proposed = &proposed, .most_log_odds = most_log_odds};
     long below[3] = {0}, accepted = 0, trials = beta < 1 ? 200000 : 50000;
     for (long i = 0; i < trials; i++) {
         double theta = pc_gamma(&stream, 10) / 100 * pow(pc_exponential(&stream), 0.1);
@@ -59,17 +69,6 @@ static void normal_masses_match_multiple_precision(void)
     CHECK_CLOSE(log_mass(24.9, 25.1), -314.1471196304103, 1e-12);
     CHECK_CLOSE(log_mass(60, 70), -1805.0135606805673, 1e-11);
     CHECK_CLOSE(log_mass(1e-20, 3e-20), -46.27749321252564, 1e-13);
-}
-
-/* The probabilities are by quasi-Monte Carlo, to about 1e-5. */
-static void correlation_coin_has_its_probability(double mu, double sigma2, double probability)
-{
-    double scratch[48], hyper[2] = {mu, log(sigma2)};
-    pc_common_correlation model = {.columns = 4, .scratch = scratch};
-    long heads = 0, trials = 150000;
-    for (long i = 0; i < trials; i++)
-        heads += pc_common_correlation_coin(hyper, &bitgen, &model);
-    CHECK_FREQUENCY(heads, trials, probability);
 }
 
 static void potential_ranges_hold_and_are_tight(void)
@@ -168,10 +167,6 @@ int main(void)
     normal_intervals_have_their_law(0.5, 2, 1);
     normal_intervals_have_their_law(40, 50, 40.02);
     normal_masses_match_multiple_precision();
-    correlation_coin_has_its_probability(0, 1, 0.263884);
-    correlation_coin_has_its_probability(0.9, 0.3, 0.259878);
-    correlation_coin_has_its_probability(2, 0.2, 0.170631);
-    correlation_coin_has_its_probability(0, 1e6, 0.182771);
     potential_ranges_hold_and_are_tight();
     path_coin_gives_the_transition_density(4, 4, 0.1, 0.2, 0.25, 1.979811514);
     path_coin_gives_the_transition_density(2, 6, 0.15, 0.4, 0.5, 1.178844563);

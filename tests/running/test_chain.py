@@ -64,9 +64,9 @@ def test_indexing_and_frame(chain):
 
 
 def test_acceptance_and_loops(chain):
-    moved = np.diff(chain["mu"]) != 0
-    np.testing.assert_array_equal(chain.stats["accepted"][:, 1:, 1], moved)
-    assert chain.acceptance["mu"] == pytest.approx(moved.mean(), abs=1e-3)
+    moved = np.diff(chain["sigma2"]) != 0
+    np.testing.assert_array_equal(chain.stats["accepted"][:, 1:, 2], moved)
+    assert chain.acceptance["sigma2"] == pytest.approx(moved.mean(), abs=1e-3)
     assert 1 < chain.mean_loops["mu"] < chain.max_loops["mu"]
     assert repr(chain).startswith("2 Markov chains of 3,000 steps at beta = 0.99")
     assert "max_loops" in repr(chain)

@@ -15,6 +15,8 @@ cdef extern from "models/common_correlation.h":
         double *scratch
 
     int pc_common_correlation_sweep(double *, double *, double, int *, void *, void *)
+    void pc_common_correlation_summarise(pc_common_correlation *, const double *)
+    double pc_common_correlation_log_bound(double *, void *)
 
 
 cdef class CorrelationSweep(Sweep):
@@ -30,3 +32,9 @@ cdef class CorrelationSweep(Sweep):
         model.columns, model.rows = root.shape[0], rows
         model.root, model.directions, model.scratch = &root[0, 0], &directions[0, 0], &scratch[0]
         model.mu_mean, model.mu_sd, model.sigma2_shape, model.sigma2_scale = priors
+
+    def log_bound(self, const double[::1] entries, double mu, double log_sigma2):
+        """A lower bound on the log density of the last two, given the entries of R."""
+        cdef double[2] hyper = [mu, log_sigma2]
+        pc_common_correlation_summarise(&self.model, &entries[0])
+        return pc_common_correlation_log_bound(hyper, &self.model)

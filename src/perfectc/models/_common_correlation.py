@@ -11,20 +11,20 @@ import numpy as np
 from scipy.special import gammainc, gammaincc
 
 from perfectc._checks import Floats, as_floats, require
-from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.common_correlation import CorrelationSweep
 from perfectc._core.random import Stream
-from perfectc._distributions import Distribution, InverseGamma, Normal, as_covariance
+from perfectc._distributions import InverseGamma, Normal, as_covariance, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._memory import require_memory
 from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
 from perfectc.barker._model import BarkerModel
-from perfectc.models._correlation_mode import Mode, find_mode, is_definite, matrix_of
+from perfectc.models._correlation_mode import Mode, find_hyper, find_mode, is_definite, matrix_of
 
 _MU, _SIGMA2 = Normal(0, 1), InverseGamma(1, 1)
 _LARGEST_SIGMA2 = 1e300  # the sweep holds it, and its inverse
+_LARGEST_MU = 1e15
 _NEGLIGIBLE_MASS = 1e-14
 
 
@@ -41,8 +41,8 @@ class CommonCorrelation(BarkerModel):
     ----------
     Y : array_like or DataFrame
         A row for each observation, and two columns or more. It is used as given, with a warning if
-        the columns are plainly not standardised. The coin is seldom heads with many columns, so
-        from about six on, take beta near 1.
+        the columns are plainly not standardised. From about a dozen columns on, a step is slow
+        if the correlations are all alike and between about 0.1 and 0.5.
     mu : Normal
         The prior of mu.
     sigma2 : InverseGamma
@@ -65,11 +65,10 @@ class CommonCorrelation(BarkerModel):
         labels = tuple(map(str, getattr(Y, "columns", range(columns))))
         if len(set(labels)) < columns:
             raise InputError(f"the columns of Y must have distinct names, not {list(labels)}")
-        self._priors = (
-            *_parameters("mu", mu, Normal, "mean", "sd"),
-            *_parameters("sigma2", sigma2, InverseGamma, "shape", "scale"),
-        )
-        _require_representable(*self._priors[2:])
+        mu = as_scalar_prior("mu", mu, Normal)
+        sigma2 = as_scalar_prior("sigma2", sigma2, InverseGamma)
+        self._priors = tuple(np.array([mu.mean, mu.sd, sigma2.shape, sigma2.scale]).tolist())
+        _require_representable(*self._priors)
         self._root = _root_of(data)
         if problem := _unstandardised(data, labels):
             self._notes = (problem,)
@@ -79,29 +78,31 @@ class CommonCorrelation(BarkerModel):
         self._unlisted = np.array(matrix.scalar_names())[np.tri(columns, dtype=bool).flat].tolist()
         self._moves = {"R": 4.0, "mu": 0.5, "sigma2": 1.0}
         self._mode: Mode | None = None
+        self._hyper: Floats | None = None
 
     def _prepare(self, supervisor: Supervisor) -> None:
         if self._mode is None:
             entries = math.comb(len(self._root), 2)
             require_memory(64 * entries**2, f"Y, with {len(self._root)} columns,", "Use fewer.")
             self._mode = supervisor.call(lambda stop: find_mode(self._root, self._rows, stop))
+        if self._hyper is None:
+            log_bound = self._open(Stream(), StopFlag()).log_bound
+            self._hyper = find_hyper(log_bound, self._mode.entries, self._priors, supervisor.check)
 
     def _start(
         self, given: Mapping[str, Floats], stream: Stream, stop: StopFlag
     ) -> Mapping[str, Any]:
-        assert self._mode is not None
+        assert self._mode is not None and self._hyper is not None
         rng, columns = np.random.Generator(stream), len(self._root)
         shift = 2 * rng.standard_normal(len(self._mode.entries)) @ self._mode.directions
         while not is_definite(matrix_of(self._mode.entries + 2 * shift, columns)):
             shift /= 2
-        entries = self._mode.entries + shift
-        # Near the entries' own mean and spread, the coin is heads often enough to get going.
-        shape, scale = self._priors[2:]
-        sigma2 = (2 * scale + entries.size * entries.var()) / (2 * shape + 2 + entries.size)
+        (mu, log_sigma2), (_, mu_sd, shape, _) = self._hyper, self._priors
+        mu_spread = min(mu_sd, math.sqrt(math.exp(log_sigma2) / shift.size))
         start = {
-            "R": matrix_of(entries, columns),
-            "mu": entries.mean() + rng.standard_normal() * math.sqrt(sigma2 / entries.size),
-            "sigma2": sigma2,
+            "R": matrix_of(self._mode.entries + shift, columns),
+            "mu": rng.normal(mu, mu_spread),
+            "sigma2": rng.lognormal(log_sigma2, 1 / math.sqrt(shape + shift.size / 2)),
             **given,
         }
         if "R" in given:
@@ -114,7 +115,7 @@ class CommonCorrelation(BarkerModel):
             require("start of sigma2", value, inside, "positive, and between 1e-300 and 1e300")
         return start
 
-    def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
+    def _open(self, stream: Stream, stop: StopFlag) -> CorrelationSweep:
         assert self._mode is not None
         return CorrelationSweep(stream, self._rows, self._root, self._mode.directions, self._priors)
 
@@ -122,15 +123,10 @@ class CommonCorrelation(BarkerModel):
         return f"<CommonCorrelation of {len(self._root)} columns, from {self._rows:,} rows>"
 
 
-def _parameters(name: str, prior: Any, kind: type[Distribution], *fields: str) -> list[float]:
-    values = [getattr(prior, field, None) for field in fields]
-    if not (isinstance(prior, kind) and all(isinstance(value, float) for value in values)):
-        raise InputError(f"{name} must be a pc.{kind.__name__} for one number, not {prior!r}")
-    return values  # type: ignore[return-value]
-
-
-def _require_representable(shape: float, scale: float) -> None:
+def _require_representable(mean: float, sd: float, shape: float, scale: float) -> None:
     """The chain would otherwise sample a posterior with its tail cut off."""
+    if abs(mean) + 10 * sd > _LARGEST_MU:
+        raise InputError(f"the prior of mu must lie within {_LARGEST_MU:g} of 0: give a smaller sd")
     outside = gammainc(shape, scale / _LARGEST_SIGMA2) + gammaincc(shape, scale * _LARGEST_SIGMA2)
     if outside > _NEGLIGIBLE_MASS:
         raise InputError(

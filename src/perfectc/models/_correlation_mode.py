@@ -1,4 +1,4 @@
-"""Where a correlation matrix's likelihood peaks, and its shape there. This only guides proposals.
+"""Where the common-correlation posterior peaks. This only guides starts and proposals.
 
 "Entries" are those below the diagonal, row by row.
 """
@@ -6,9 +6,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
@@ -55,6 +57,31 @@ def find_mode(root: Floats, rows: float, stop: StopFlag) -> Mode:
             break
         entries = entries + step
     return Mode(entries, directions)
+
+
+def find_hyper(
+    log_bound: Callable[[Floats, float, float], float],
+    entries: Floats,
+    priors: tuple[float, ...],
+    check: Callable[[], None],
+) -> Floats:
+    """The (mu, log sigma2) of the highest bound: the density times the coin's chance of heads.
+
+    A chain cannot leave a start where that chance is tiny. Each of the two coins has its own peak.
+    """
+
+    def cost(hyper: Floats) -> float:
+        check()
+        return min(-log_bound(entries, *hyper), 1e300)
+
+    shape, scale = priors[2:]
+    narrow = (2 * scale + entries.size * entries.var()) / (2 * shape + entries.size)
+    corners = np.array([[0, 0], [0.1, 0], [0, 0.5]]) + np.array([entries.mean(), 0])
+    peaks = [
+        minimize(cost, simplex[0], method="Nelder-Mead", options={"initial_simplex": simplex})
+        for simplex in (corners + np.array([0, math.log(narrow)]), corners)
+    ]
+    return np.asarray(min(peaks, key=lambda peak: peak.fun).x)
 
 
 def _slope_and_axes(matrix: Floats, scatter: Floats, rows: float) -> tuple[Floats, Floats]:
