@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "random/variates.h"
+#include "special/logistic.h"
 
 /* If the proposal's coin takes this share of the tosses and the portkey still comes first, then the
  * step went too far, and the tuner hears of a rejection. */
@@ -65,7 +66,7 @@ static pc_status decide(const pc_coin_target *target, double *x, double *at_x, p
         state_coin rejecting = {target, target->flipped ? y : x};
         pc_contest contest = {pc_coin_of(toss_at_state, &accepting, stream, stop),
                               pc_coin_of(toss_at_state, &rejecting, stream, stop),
-                              pc_share_of(log_odds)};
+                              pc_logistic(log_odds)};
         PC_TRY(pc_portkey(&contest, beta, &verdict, &loops));
         double proposal_share = target->flipped ? 1 - contest.share : contest.share;
         if (verdict == PC_ESCAPED && proposal_share > LOPSIDED)

@@ -7,9 +7,7 @@ pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint
     pc_stream *stream = pc_coin_stream(&contest->accepting);
     for (bool heads = false; !heads;) {
         ++*loops;
-        /* Given that u is below beta, u / beta is uniform, and picks the side. */
-        double u = pc_uniform(stream);
-        *verdict = u >= beta ? PC_ESCAPED : u < beta * contest->share ? PC_ACCEPTED : PC_REJECTED;
+        *verdict = pc_portkey_pick(stream, beta, contest->share);
         if (*verdict == PC_ESCAPED)
             break;
         pc_coin *coin = *verdict == PC_ACCEPTED ? &contest->accepting : &contest->rejecting;

@@ -15,18 +15,23 @@
 #include "factories/coin.h"
 
 typedef enum {
-    PC_REJECTED,
-    PC_ACCEPTED,
+    PC_REJECTED = 0,
+    PC_ACCEPTED = 1,
     PC_ESCAPED /* by the portkey, which also rejects */
 } pc_verdict;
 
 typedef struct {
     pc_coin accepting, rejecting; /* on one stream */
-    double share;                 /* c_a / (c_a + c_r) */
+    double share;                 /* c_a / (c_a + c_r), the logistic function of log(c_a / c_r) */
 } pc_contest;
 
-/* The share for log(c_a / c_r), so that neither c is ever formed. */
-static inline double pc_share_of(double log_odds) { return 1 / (1 + exp(-log_odds)); }
+/* One loop's choice: the portkey, or else the verdict whose coin is to be tossed. Given that the
+ * uniform is below beta, its ratio to beta is uniform, and picks the side. */
+static inline pc_verdict pc_portkey_pick(pc_stream *stream, double beta, double share)
+{
+    double u = pc_uniform(stream);
+    return u >= beta ? PC_ESCAPED : (pc_verdict)(u < beta * share);
+}
 
 /* Adds the loops that it takes to *loops. 0 < beta <= 1. */
 pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint64_t *loops);

@@ -1,22 +1,49 @@
 #include "models/weibull_mixture.h"
 
-#include "random/variates.h"
+#include "random/gamma.h"
 
-/* With z = (theta / scale)^k, the Weibull density is k / (e theta) times z e^(1 - z) <= 1. */
-double pc_weibull_mixture_log_bound(double *theta, void *user_data)
+/* The level's band settles nearly every toss, with no logarithm. */
+static bool is_heads(const pc_weibull_mixture *model, size_t index, double ratio, pc_stream *stream)
 {
-    (void)user_data;
-    return *theta > 0 ? -log(*theta) : -INFINITY;
+    const pc_weibull_band *band = &model->bands[index];
+    bool surely = (ratio > band->inner_low) & (ratio < band->inner_high);
+    bool maybe = (ratio > band->outer_low) & (ratio < band->outer_high);
+    if (surely == maybe)
+        return surely;
+    double level = ((double)index + pc_uniform(stream)) / PC_WEIBULL_BANDS;
+    double log_z = -model->shape * log(ratio);
+    return log(level) < log_z - expm1(log_z);
 }
 
-int pc_weibull_mixture_coin(double *theta, void *bitgen, void *user_data)
+/* A toss is so short that calling it through a pc_coin would double its cost. */
+int pc_weibull_mixture_sweep(double *theta, double *tallies, double beta, int *stop, void *bitgen,
+                             void *user_data)
 {
-    const double *parameters = user_data;
-    double shape = parameters[0], mixing_shape = parameters[1], mixing_rate = parameters[2];
+    const pc_weibull_mixture *model = user_data;
+    pc_move *move = (pc_move *)tallies;
     pc_stream *stream = pc_stream_of(bitgen);
-    double level = pc_exponential(stream);
-    double t = shape * log(*theta * mixing_rate / pc_gamma(stream, mixing_shape));
-    /* Heads if level > e^t - 1 - t, for t = log z. That is at least t^2 / (2 + max(-t, 0)), which
-     * settles most tails without the exponential. */
-    return level * (2 + (fabs(t) - t) / 2) > t * t && level + t > exp(t) - 1;
+    bool small_shape = model->mixing_shape < 1;
+    pc_gamma_law mixing = pc_gamma_law_of(small_shape ? 1 : model->mixing_shape);
+
+    /* A verdict is the index of the side whose coin can give it. */
+    double sides[2] = {*theta, *theta + move->step_size * pc_normal(stream)};
+    double units[2] = {1 / (sides[0] * model->mixing_rate), 1 / (sides[1] * model->mixing_rate)};
+    double share = sides[0] / (sides[0] + sides[1]);
+    pc_verdict verdict = PC_REJECTED;
+    uint64_t loops = 0;
+    while (sides[1] > 0) {
+        if (*(pc_stop_flag *)stop)
+            return PC_STOPPED;
+        loops++;
+        if ((verdict = pc_portkey_pick(stream, beta, share)) == PC_ESCAPED)
+            break;
+        size_t band = pc_bits(stream) % PC_WEIBULL_BANDS;
+        double gamma =
+            small_shape ? pc_gamma(stream, model->mixing_shape) : pc_gamma_from(stream, mixing);
+        if (is_heads(model, band, gamma * units[verdict], stream))
+            break;
+    }
+    pc_move_record(move, verdict, loops);
+    *theta = sides[verdict == PC_ACCEPTED];
+    return PC_OK;
 }

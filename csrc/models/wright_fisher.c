@@ -4,6 +4,7 @@
 
 #include "common/constants.h"
 #include "random/variates.h"
+#include "special/logistic.h"
 
 /* These choices bear on speed and mixing, not on the law. */
 #define BLOCK_CELLS 8      /* redrawn together */
@@ -69,7 +70,7 @@ static pc_status hold_contest(const sweep *run, pc_wf_integral sides[2], double 
         count *= 2;
     pc_wf_factor factors[MOST_LEAVES][2];
     pc_contest leaves[MOST_LEAVES];
-    double share = pc_share_of(log_odds / (double)count);
+    double share = pc_logistic(log_odds / (double)count);
     for (size_t i = 0; i < count; i++) {
         for (int side = 0; side < 2; side++) {
             double each = area[side] / (double)count;

@@ -1,6 +1,7 @@
 #include "check.h"
 #include "factories/poisson_coin.h"
 #include "factories/portkey.h"
+#include "special/logistic.h"
 
 #define TRIALS 200000
 
@@ -12,7 +13,7 @@ static int biased(void *bitgen, void *p) { return pc_uniform(pc_stream_of(bitgen
 static pc_contest contest_of(double *p, double log_odds)
 {
     return (pc_contest){pc_coin_of(biased, &p[0], &stream, &stop),
-                        pc_coin_of(biased, &p[1], &stream, &stop), pc_share_of(log_odds)};
+                        pc_coin_of(biased, &p[1], &stream, &stop), pc_logistic(log_odds)};
 }
 
 static void portkey_matches_its_formula(double beta, double odds)
@@ -81,7 +82,7 @@ static void failures_are_reported(void)
     contest = contest_of(never, 0);
     stop = 1;
     CHECK(pc_portkey(&contest, 1, &verdict, &loops) == PC_STOPPED);
-    CHECK(pc_share_of(-1e6) == 0 && pc_share_of(1e6) == 1);
+    CHECK(pc_logistic(-1e6) == 0 && pc_logistic(1e6) == 1);
 }
 
 int main(void)

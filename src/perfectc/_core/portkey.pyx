@@ -21,8 +21,11 @@ cdef extern from "factories/portkey.h" nogil:
         pc_coin accepting, rejecting
         double share
 
-    double pc_share_of(double)
     pc_status pc_portkey_tree(pc_contest *, size_t, double, pc_verdict *, uint64_t *)
+
+
+cdef extern from "special/logistic.h":
+    double pc_logistic(double)
 
 
 cdef extern from "factories/poisson_coin.h" nogil:
@@ -54,7 +57,7 @@ def fill_tree(list coins, const double[::1] log_odds, double beta, Py_ssize_t gr
     cdef Leaf *owners = <Leaf *> (leaves + count)
     for i in range(count):
         owners[i] = Leaf(<void *> coins[2 * i], <void *> coins[2 * i + 1])
-        leaves[i].share = pc_share_of(log_odds[i])
+        leaves[i].share = pc_logistic(log_odds[i])
     with nogil:
         while finished < heads.shape[0] and not stop.flag:
             if finished % grain == 0:

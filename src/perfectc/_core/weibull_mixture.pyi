@@ -1,2 +1,2 @@
-log_bound: object
-coin: object
+BANDS: int
+sweep: object

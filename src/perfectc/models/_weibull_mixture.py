@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import LowLevelCallable
+from scipy.special import lambertw
 
 from perfectc._checks import Floats, as_number, require
 from perfectc._core import weibull_mixture
@@ -16,8 +17,10 @@ from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._records import Variable
-from perfectc.barker import Target
+from perfectc.barker import CompiledSweep
 from perfectc.barker._model import BarkerModel
+
+_PADDING = 1e-9
 
 
 class WeibullMixture(BarkerModel):
@@ -54,6 +57,7 @@ class WeibullMixture(BarkerModel):
         shape, mixing_shape, mixing_rate = self._parameters
         spread = mixing_shape / mixing_rate * math.sqrt(1 / mixing_shape + 1 / shape / shape)
         self._moves = {"theta": spread}
+        self._packed = np.append(self._parameters, bands_of(shape))
 
     def _start(
         self, given: Mapping[str, Floats], stream: Stream, stop: StopFlag
@@ -67,12 +71,22 @@ class WeibullMixture(BarkerModel):
         return {"theta": np.clip(theta, 1e-300, 1e300)}
 
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
-        parameters = ctypes.cast((ctypes.c_double * 3)(*self._parameters), ctypes.c_void_p)
-        log_bound = LowLevelCallable(weibull_mixture.log_bound)
-        coin = LowLevelCallable(weibull_mixture.coin, parameters)
-        return Target(log_bound, coin)._open(stream, stop)
+        sweep = LowLevelCallable(
+            weibull_mixture.sweep, self._packed.ctypes.data_as(ctypes.c_void_p)
+        )
+        return CompiledSweep(sweep, {"theta": 1}, {"theta": None})._open(stream, stop)
 
     def __repr__(self) -> str:
         return "WeibullMixture(shape={:g}, mixing_shape={:g}, mixing_rate={:g})".format(
             *self._parameters
         )
+
+
+def bands_of(shape: float) -> Floats:
+    """The rows of ``pc_weibull_band``. Lambert's W gives the two z with ``z e^(1 - z) = level``."""
+    levels = np.arange(1, weibull_mixture.BANDS) / weibull_mixture.BANDS
+    large, small = (-lambertw(-levels / math.e, branch).real for branch in (-1, 0))
+    with np.errstate(over="ignore", under="ignore"):
+        low, high = np.r_[0, large ** (-1 / shape), 1], np.r_[np.inf, small ** (-1 / shape), 1]
+        less, more = 1 - _PADDING, 1 + _PADDING
+        return np.column_stack([low[:-1] * less, low[1:] * more, high[1:] * less, high[:-1] * more])
