@@ -83,7 +83,7 @@ class Result(ABC):
 
     @abstractmethod
     def _errors(self, values: Floats, sd: float) -> tuple[float, ...]:
-        """One scalar's entries under `_error_columns`."""
+        """One scalar's entries under `_error_columns`. `values` are scaled, and `sd` is not."""
 
     def _columns(self, variable: Variable) -> NDArray[Any]:
         array = self._arrays[variable.name]
@@ -122,8 +122,11 @@ class Result(ABC):
         rows = np.full((len(scalars), len(columns)), np.nan)
         for row, column in zip(rows, scalars.values() if len(self) else (), strict=False):
             values = column.astype(np.float64)
-            sd = values.std(ddof=1) if values.size > 1 else np.nan
-            row[:] = values.mean(), sd, *np.quantile(values, levels), *self._errors(values, sd)
+            unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 1)  # keeps the squares in range
+            scaled = values / unit
+            sd = unit * scaled.std(ddof=1) if values.size > 1 else np.nan
+            errors = self._errors(scaled, sd)
+            row[:] = unit * scaled.mean(), sd, *np.quantile(values, levels), *errors
         table = pd.DataFrame(rows, list(scalars), pd.Index(columns, name=self._title or None))
         table.attrs["notes"] = self.notes
         return table

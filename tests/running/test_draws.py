@@ -55,6 +55,14 @@ def test_summary():
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-200, 1e307])
+def test_the_summary_follows_any_unit(unit):
+    values, info = np.arange(10.0), pc.Info(method="test", size=10, seconds=0.5)
+    plain, scaled = (pc.Draws([Variable("x")], {"x": x}, info) for x in (values, unit * values))
+    np.testing.assert_allclose(scaled.summary() / unit, plain.summary())
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("size", [0, 1])
 def test_too_few_draws_give_nan_quietly(size):
     assert make_draws(size).summary()["sd"].isna().all()
