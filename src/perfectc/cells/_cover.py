@@ -23,7 +23,7 @@ from perfectc._core.cells import (
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._supervisor import Supervisor
 from perfectc.cells._compiled import Block, CompiledModel
-from perfectc.cells._shear import find_shear, middles
+from perfectc.cells._shear import find_shears, middles
 from perfectc.cells._statements import listed
 
 Cells = NDArray[Any]
@@ -32,6 +32,7 @@ Cells = NDArray[Any]
 MOST_BYTES = 2**28
 MOST_SECONDS = 6.0
 _SCOUTING_SECONDS = 0.05
+_TRIAL_SECONDS = 0.25
 _USUAL_SECONDS = 0.8
 _PLANNED_DRAWS = 1e6  # within the usual time
 _FEWEST_PLANNED_DRAWS = 2e4  # beyond it
@@ -71,8 +72,8 @@ class _Progress:
     """What a partition has cost, and what a draw from it would."""
 
     def __init__(self, partition: Partition) -> None:
-        masses, least, floors, axes = partition.columns(
-            "log_mass", "log_least_mass", "may_floor", "axis"
+        masses, least, floors, axes, sheared = partition.columns(
+            "log_mass", "log_least_mass", "may_floor", "axis", "is_sheared"
         )
         tape, uncut = partition.tape, axes < 0
         self.count = len(partition)
@@ -82,15 +83,17 @@ class _Progress:
         lasting = np.where(uncut, masses, least)  # whatever more cuts do
         self.floor_will_matter = _log_sum(lasting[floors]) > self.log_mass - FLOOR_MARGIN
         self.is_stuck = self.floor_will_matter or _log_sum(masses[uncut]) >= self.log_mass - 0.1
+        self.is_mostly_sheared = _log_sum(masses[sheared]) > self.log_mass - 0.5
         doubt = self.log_mass - self.log_least_mass
         wasted = math.expm1(doubt) if doubt < 100 else math.inf  # proposals, for each draw
         self.wasted_seconds = wasted * (1e-7 + 5e-9 * tape.size)
 
     @property
-    def is_enough(self) -> bool:
-        """Whether the set-up has cost as much as any more of it could save."""
+    def is_done(self) -> bool:
+        """Whether cuts cannot help, or have cost as much as any more of them could save."""
         draws = _PLANNED_DRAWS if self.seconds < _USUAL_SECONDS else _FEWEST_PLANNED_DRAWS
-        return not self.floor_matters and self.seconds >= draws * self.wasted_seconds
+        is_enough = not self.floor_matters and self.seconds >= draws * self.wasted_seconds
+        return is_enough or self.is_stuck
 
 
 def _seconds_per_cell(tape: Tape) -> float:
@@ -108,7 +111,7 @@ def _refine(partition: Partition, seconds: float, supervisor: Supervisor) -> _Pr
         count = min(int(_GROWTH * len(partition)) + 32, most)
         supervisor.call(partial(partition.refine, count))
         progress = _Progress(partition)
-        if progress.is_enough or progress.is_stuck or count == most:
+        if progress.is_done or count == most:
             return progress
 
 
@@ -119,12 +122,24 @@ def covers_of(model: CompiledModel, supervisor: Supervisor) -> list[Cover]:
     return model.covers
 
 
-def _cover(block: Block, supervisor: Supervisor) -> Cover:
-    partition = Partition(block.density)
+def _best_start(tape: Tape, supervisor: Supervisor) -> tuple[Partition, _Progress]:
+    """Plain cells, or those of the shear whose envelope is lowest after a trial."""
+    partition = Partition(tape)
     progress = _refine(partition, _SCOUTING_SECONDS, supervisor)
-    if not (progress.is_enough or progress.is_stuck):
-        if (shear := find_shear(block.density, partition.cells(), supervisor)) is not None:
-            partition = Partition(block.density, shear)
+    if progress.is_done:
+        return partition, progress
+    trials = []
+    for shear in find_shears(tape, partition.cells(), supervisor):
+        sheared = Partition(tape, shear)
+        trials.append((sheared, latest := _refine(sheared, _TRIAL_SECONDS, supervisor)))
+        if latest.is_done or latest.is_mostly_sheared:  # a larger region would not help
+            break
+    return min(trials, key=lambda trial: trial[1].log_mass, default=(partition, progress))
+
+
+def _cover(block: Block, supervisor: Supervisor) -> Cover:
+    partition, progress = _best_start(block.density, supervisor)
+    if not progress.is_done:
         progress = _refine(partition, MOST_SECONDS, supervisor)
     cells = partition.cells()
     if progress.floor_matters or not progress.wasted_seconds <= _SLOWEST_DRAW:

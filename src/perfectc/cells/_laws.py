@@ -148,9 +148,10 @@ def log_beta_fall(log_a: Value, log_b: Value, logit: Value) -> Value:
     return multiply(exp(log_a), excess(log_p_ratio)) + multiply(exp(log_b), excess(log_q_ratio))
 
 
-def log_logistic(x: Value) -> Value:
-    """The standard logistic log density."""
-    return algebra.capped(x - 2 * softplus(x), -algebra.absolute(x))
+def log_logistic(x: Value, factor: Value = 1.0) -> Value:
+    """The standard logistic log density, at x times a positive factor."""
+    scaled = multiply(x, factor)
+    return algebra.capped(scaled - 2 * softplus(scaled), -multiply(algebra.absolute(x), factor))
 
 
 def _log_factorial(count: Value) -> Value:

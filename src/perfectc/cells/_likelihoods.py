@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,10 @@ from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
 from perfectc.cells._algebra import capped, excess, exp, log, multiply, stirling
 from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, over
-from perfectc.cells._graph import Scalar, Value, total
+from perfectc.cells._graph import Scalar, Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
-from perfectc.cells._squares import sum_of_squares
+from perfectc.cells._residuals import least_residuals
+from perfectc.cells._squares import pooled, sum_of_squares
 
 
 def _log_shape(law: Law, name: str, power: float, shape: Value | None = None) -> Value:
@@ -69,8 +72,7 @@ def _normal(
         group = [batches[i] for i in members]
         counts = np.array([len(data) for _, data in group])
         means = [law.get(mean, 0.0) for law, _ in group]
-        data, varies = [batch.data for batch in group], isinstance(log_sd, Scalar)
-        squares = sum_of_squares(means, data, np.exp(-2 * offsets), sd_varies=varies)
+        squares = sum_of_squares(pooled(means, [y for _, y in group], np.exp(-2 * offsets)))
         log_sd = resolution.scale(group[0].law, sd, log_sd)
         terms.append(multiply(squares, exp(log_sd * -2)) * -0.5)
         terms.append((log_sd + LOG_SQRT_2PI) * -float(counts.sum()) - float(counts @ offsets))
@@ -88,27 +90,45 @@ def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:
     return total([_normal(batches, resolution, sd="scale"), LOG_2 * count])
 
 
-def _student_t(law: Law, data: Floats, resolution: Resolution) -> Value:
+def _about_location(
+    density: Callable[[Law, Value, Value, Floats], Value],
+    batches: Sequence[Batch],
+    resolution: Resolution,
+) -> Value:
+    """For a law that falls away from its location. The least residuals bound it at any scale."""
+    groups = defaultdict(list)
+    for batch in batches:
+        groups[spelled_out(batch.law["scale"]), spelled_out(batch.law.get("df", 1))].append(batch)
+    terms = []
+    for group in groups.values():
+        law, locations = group[0].law, [batch.law["loc"] for batch in group]
+        log_scale = resolution.scale(law, "scale")
+        term = total(density(law, log_scale, own["loc"], data) for own, data in group)
+        if isinstance(log_scale, Scalar) and any(isinstance(x, Scalar) for x in locations):
+            least = least_residuals(locations, [data for _, data in group])
+            if least.any():
+                term = capped(term, density(law, log_scale, 0.0, least))
+        terms.append(term)
+    return total(terms)
+
+
+def _student_t(law: Law, log_scale: Value, location: Value, data: Floats) -> Value:
     log_df = laws.tamed(law.log("df")) if "df" in law else 0.0
-    log_scale = resolution.scale(law, "scale")
     peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
     precision = exp(log_scale * -2 - log_df)
-    logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - law["loc"]), precision)))
+    logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - location), precision)))
     fall = multiply(exp(log_df) + 1, logs) * 0.5
     return (capped(peak, -LOG_SQRT_2PI) - log_scale) * len(data) - fall
 
 
-def _laplace(law: Law, data: Floats, resolution: Resolution) -> Value:
-    log_scale = resolution.scale(law, "scale")
-    distance = over(data, lambda y: algebra.absolute(y - law["loc"]))
+def _laplace(_: Law, log_scale: Value, location: Value, data: Floats) -> Value:
+    distance = over(data, lambda y: algebra.absolute(y - location))
     return (log_scale + LOG_2) * -len(data) - multiply(distance, exp(-log_scale))
 
 
-def _logistic(law: Law, data: Floats, resolution: Resolution) -> Value:
-    log_scale = resolution.scale(law, "scale")
-
+def _logistic(_: Law, log_scale: Value, location: Value, data: Floats) -> Value:
     def term(y: float) -> Value:
-        return laws.log_logistic(multiply(y - law["loc"], exp(-log_scale)))
+        return laws.log_logistic(y - location, exp(-log_scale))
 
     return over(data, term) - log_scale * len(data)
 
@@ -210,13 +230,13 @@ _POOLED: dict[type, Callable[[Sequence[Batch], Resolution], Value]] = {
     dists.Normal: _normal,
     dists.LogNormal: _log_normal,
     dists.HalfNormal: _half_normal,
+    dists.StudentT: partial(_about_location, _student_t),
+    dists.Cauchy: partial(_about_location, _student_t),
+    dists.Laplace: partial(_about_location, _laplace),
+    dists.Logistic: partial(_about_location, _logistic),
     dists.Poisson: _counts.poisson,
 }
 _SEPARATE: dict[type, Callable[[Law, Floats, Resolution], Value]] = {
-    dists.StudentT: _student_t,
-    dists.Cauchy: _student_t,
-    dists.Laplace: _laplace,
-    dists.Logistic: _logistic,
     dists.Uniform: _uniform,
     dists.Beta: _beta,
     dists.Gamma: _gamma,

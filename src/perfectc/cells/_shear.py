@@ -13,7 +13,8 @@ from perfectc._supervisor import Supervisor
 
 _STARTS = 300
 _NEWTON_STEPS = 200
-_REGION_SDS = 12.0
+_REGION_SDS = 12.0, 1000.0  # the second suits a ridge that stays straight
+_LEAST_SHEAR = 0.3  # in sds; a smaller one loosens intervals for little gain
 _LEAST_GAIN = 1.5  # in the volume of a cell that fits the posterior
 
 
@@ -29,10 +30,10 @@ def middles(cells: NDArray[Any], shear: Shear | None) -> Floats:
     return points
 
 
-def find_shear(tape: Tape, cells: NDArray[Any], supervisor: Supervisor) -> Shear | None:
+def find_shears(tape: Tape, cells: NDArray[Any], supervisor: Supervisor) -> list[Shear]:
     """Whiten the highest mode found from the plain `cells` so far, if that is worth while."""
     if len(tape.levels) == 1 or tape.levels.any():
-        return None
+        return []
     starts = middles(cells[:: max(1, len(cells) // _STARTS)], None)
     starts = np.vstack([starts, middles(cells[[cells["log_least_mass"].argmax()]], None)])
     with np.errstate(all="ignore"):
@@ -41,12 +42,17 @@ def find_shear(tape: Tape, cells: NDArray[Any], supervisor: Supervisor) -> Shear
             mode, precision = _climb(tape, start, supervisor)
             root = np.linalg.cholesky(np.linalg.inv(precision))
         except np.linalg.LinAlgError:
-            return None
+            return []
         sd = np.linalg.norm(root, axis=1)
         if not _LEAST_GAIN < np.prod(sd / root.diagonal()) < np.inf:
-            return None
+            return []
+    root[abs(root) < _LEAST_SHEAR * root.diagonal()[:, np.newaxis]] = 0
     matrix = np.tril(root / root.diagonal(), -1) + np.eye(len(sd))
-    region = np.column_stack([mode - _REGION_SDS * sd, mode + _REGION_SDS * sd])
+    return [_shear(mode, matrix, count * sd) for count in _REGION_SDS]
+
+
+def _shear(mode: Floats, matrix: Floats, half_widths: Floats) -> Shear:
+    region = np.column_stack([mode - half_widths, mode + half_widths])
     # By forward substitution, with a wide margin for rounding.
     reach = 1.01 * (region[:, 1] - region[:, 0]) / 2 + 1e-13 * abs(mode)
     for i in range(len(reach)):

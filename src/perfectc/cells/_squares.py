@@ -4,49 +4,96 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._algebra import capped, square
-from perfectc.cells._graph import Graph, Scalar, Terms, Value, spelled_out, total
+from perfectc.cells._algebra import capped, multiply, square
+from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, spelled_out, total
 
 _MOST_COLUMNS = 32
+_ROUNDING = 2.0**-51  # of a residual, relative to the data
 
 
-def sum_of_squares(
-    means: Sequence[Value], data: Sequence[Floats], weights: Floats, *, sd_varies: bool
-) -> Value:
-    """Return the sum over i of ``weights[i] * sum((data[i] - means[i]) ** 2)``.
+class Rows(NamedTuple):
+    """``within + sum(weights * (targets - means) ** 2)``, for distinct means with no constant."""
 
-    Replicates are pooled, and what is linear in a few nodes is projected out. Both leave a part
-    that those nodes cannot remove, which bounds the likelihood as the sd shrinks.
-    """
-    spelled = [spelled_out(mean) for mean in means]
+    means: list[Value]
+    targets: Floats
+    weights: Floats
+    within: float
+    noise: float  # a sum of squares no larger than this is rounding error
+
+
+def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> Rows:
+    """The sum over i of ``weights[i] * sum((data[i] - means[i]) ** 2)``, with replicates merged."""
+    graph, spelled = _graph_of(means), [spelled_out(mean) for mean in means]
     places: dict[Terms, int] = {}
     counts = [len(y) for y in data]
     place = np.repeat([places.setdefault(terms, len(places)) for terms, _ in spelled], counts)
-    targets = np.concatenate(data) - np.repeat([constant for _, constant in spelled], counts)
-    weights = np.repeat(weights, counts)
+    y, weights = np.concatenate(data), np.repeat(weights, counts)
+    targets = y - np.repeat([constant for _, constant in spelled], counts)
     row_weights = np.bincount(place, weights)
     row_targets = np.bincount(place, weights * targets) / row_weights
     within = float(weights @ (targets - row_targets[place]) ** 2)
+    noise = float(weights @ (_ROUNDING * y) ** 2)
+    row_means = [_sum_of(graph, terms) for terms in places]
+    return Rows(row_means, row_targets, row_weights, within if within > noise else 0.0, noise)
 
-    graph = next((mean.graph for mean in means if isinstance(mean, Scalar)), Graph())
-    roots = np.sqrt(row_weights)
-    rows = [
-        tuple((node, weight * root) for node, weight in terms)
-        for terms, root in zip(places, roots.tolist(), strict=True)
-    ]
-    row_targets *= roots
-    uses = Counter(node for terms in rows for node, _ in terms)
-    if len(uses) < min(len(rows), _MOST_COLUMNS):
-        return total([*_projected(graph, rows, row_targets, sorted(uses)), within])
-    plain = _squares([_sum_of(graph, terms) for terms in rows], row_targets)
-    shared = sorted(node for node, count in uses.items() if count > max(2, len(rows) / 2))
-    if sd_varies and shared:
-        return within - capped(-plain, -_projected(graph, rows, row_targets, shared)[1])
-    return total([plain, within])
+
+def sum_of_squares(rows: Rows) -> Value:
+    """What is linear in a few nodes is projected out.
+
+    That leaves a part which those nodes cannot remove, and which bounds the likelihood as the sd
+    shrinks.
+    """
+    roots = np.sqrt(rows.weights)
+    fits = [mean * root for mean, root in zip(rows.means, roots.tolist(), strict=True)]
+    targets = rows.targets * roots
+    if (linear := _in_few_nodes(fits)) is not None:
+        return total([_projected(linear, targets, rows.noise), rows.within])
+    plain = _squares(fits, targets)
+    if shared := [node for node, count in _uses(fits).items() if count > max(2, len(fits) / 2)]:
+        return rows.within - capped(-plain, -_left_by(shared, fits, targets))
+    return total([plain, rows.within])
+
+
+def _uses(values: Sequence[Value]) -> Counter[int]:
+    return Counter(node for value in values for node, _ in spelled_out(value)[0])
+
+
+def _in_few_nodes(fits: list[Value]) -> list[Value] | None:
+    """The same values as sums of a few nodes, with products multiplied out if need be."""
+    most = min(len(fits), _MOST_COLUMNS)
+    if len(_uses(fits)) < most:
+        return fits
+    expanded: list[Value] = []
+    nodes: set[int] = set()
+    for fit in fits:
+        expanded.append(_multiplied_out(fit))
+        nodes.update(_uses(expanded[-1:]))
+        if len(nodes) >= most:
+            return None
+    return expanded
+
+
+def _summands(value: Value) -> list[Value]:
+    if not isinstance(value, Scalar):
+        return [value]
+    terms, constant = spelled_out(value)
+    return [constant, *(Scalar(value.graph, (term,)) for term in terms)]
+
+
+def _multiplied_out(value: Value) -> Value:
+    parts = []
+    for part in _summands(value):
+        if isinstance(part, Scalar) and (pair := part.operands_of(Op.MULTIPLY)):
+            left, right = map(_summands, pair)
+            parts += [multiply(a, b) * part.factor for a in left for b in right]
+        else:
+            parts.append(part)
+    return total(parts)
 
 
 def _sum_of(graph: Graph, terms: Terms) -> Value:
@@ -58,23 +105,53 @@ def _squares(fits: Sequence[Value], targets: Floats) -> Value:
     return total(square(fit - y) for fit, y in zip(fits, targets.tolist(), strict=True))
 
 
-def _projected(
-    graph: Graph, rows: list[Terms], targets: Floats, shared: list[int]
-) -> tuple[Value, Value]:
-    """With X = QR the columns of the `shared` nodes b, and e all the rest of each residual,
-    ``|Xb + e|^2 = |Rb + Q'e|^2 + |e - QQ'e|^2``. Return those two parts."""
-    weights = [dict(terms) for terms in rows]
-    design = np.array([[row.pop(node, 0.0) for node in shared] for row in weights])
-    q, r = np.linalg.qr(design)
-    along, across = targets @ q, targets - q @ (targets @ q)
-    heads = [_sum_of(graph, tuple(zip(shared, line, strict=True))) for line in r.tolist()]
-    if not any(weights):
-        return _squares(heads, along), float(across @ across)
-    own = [_sum_of(graph, tuple(row.items())) for row in weights]
+def _design(fits: Sequence[Value], nodes: list[int]) -> Floats:
+    rows = (dict(spelled_out(fit)[0]) for fit in fits)
+    return np.array([[row.get(node, 0.0) for node in nodes] for row in rows])
+
+
+def _graph_of(values: Sequence[Value]) -> Graph:
+    return next((value.graph for value in values if isinstance(value, Scalar)), Graph())
+
+
+def _projected(fits: Sequence[Value], targets: Floats, noise: float) -> Value:
+    """With X = QR the columns of the nodes b, ``|Xb - y|^2 = |Rb - Q'y|^2 + |y - QQ'y|^2``."""
+    graph, nodes = _graph_of(fits), sorted(_uses(fits))
+    targets = targets - [spelled_out(fit)[1] for fit in fits]
+    q, r = np.linalg.qr(_design(fits, nodes))
+    heads = [_sum_of(graph, tuple(zip(nodes, line, strict=True))) for line in r.tolist()]
+    left = float(((targets - q @ (targets @ q)) ** 2).sum())
+    return total([_squares(heads, targets @ q), left if left > noise else 0.0])
+
+
+def _left_by(shared: list[int], fits: Sequence[Value], targets: Floats) -> Value:
+    """The least sum of squares over all values of the `shared` nodes: ``|e - QQ'e|^2``, where Q
+    spans their columns and e is all the rest of each residual."""
+    graph, q = _graph_of(fits), np.linalg.qr(_design(fits, shared)).Q
+    terms = (tuple(term for term in spelled_out(fit)[0] if term[0] not in shared) for fit in fits)
+    factor, own = _common_factor([_sum_of(graph, row) for row in terms])
     parts = [graph.closed(_dot(own, column)) for column in q.T]
-    heads = [head + part for head, part in zip(heads, parts, strict=True)]
     tails = [value - _dot(parts, line) for value, line in zip(own, q, strict=True)]
-    return _squares(heads, along), _squares(tails, across)
+    return _squares([multiply(factor, tail) for tail in tails], targets - q @ (targets @ q))
+
+
+def _common_factor(values: list[Value]) -> tuple[Value, list[Value]]:
+    """Intervals bound b (f - g) far better than b f - b g."""
+    graph = _graph_of(values)
+    pairs = {
+        value: {graph.number(factor) for factor in value.operands_of(Op.MULTIPLY)}
+        for value in values
+        if isinstance(value, Scalar)
+    }
+    if not (pairs and (common := set.intersection(*pairs.values()))):
+        return 1.0, values
+    factor = min(common)
+    return graph.scalar(factor), [
+        graph.scalar(min(pairs[value] - {factor})) * value.factor
+        if isinstance(value, Scalar)
+        else value
+        for value in values
+    ]
 
 
 def _dot(values: Sequence[Value], weights: Floats) -> Value:
