@@ -179,7 +179,7 @@ static pc_status move_points(sweep *s)
 
 static pc_status add_taken_images(pc_path_set *set)
 {
-    size_t most = set->point_count + set->images.count;
+    size_t most = set->point_count + set->images.points.count;
     if (most > set->point_capacity) {
         pc_point *points = realloc(set->points, 2 * most * sizeof *points);
         if (!points)
@@ -187,7 +187,7 @@ static pc_status add_taken_images(pc_path_set *set)
         set->points = points;
         set->point_capacity = 2 * most;
     }
-    for (size_t k = 0; k < set->images.count; k++)
+    for (size_t k = 0; k < set->images.points.count; k++)
         if (set->images.list[k].is_taken)
             set->points[set->point_count++] = set->images.list[k].point;
     return PC_OK;
@@ -209,7 +209,7 @@ pc_status pc_path_set_step(pc_path_set *set, const pc_update *update, const pc_s
     }
     size_t moves = (size_t)cell_images + set->point_count;
     set->visits += moves;
-    PC_TRY(pc_images_reset(&set->images, moves));
+    PC_TRY(pc_images_reset(&set->images, set->target->dimension, moves));
     if (!set->is_fed)
         PC_TRY(kill_cells(&s));
     for (int32_t k = 0; k < were_live; k++)

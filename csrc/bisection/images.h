@@ -3,6 +3,7 @@
 #define PC_BISECTION_IMAGES_H
 
 #include "bisection/update.h"
+#include "cftp/points.h"
 
 typedef struct {
     double x[PC_MAX_DIMENSION];
@@ -16,15 +17,13 @@ typedef struct {
 
 /* Zero it before the first use. */
 typedef struct {
-    pc_image *list;
-    uint32_t *slots; /* a hash table of positions in the list, counted from 1 */
-    size_t count, capacity;
-    int shift;
+    pc_points points;
+    pc_image *list; /* one for each point */
     uint64_t evaluations; /* in all steps so far */
 } pc_images;
 
 /* Forget every image, and make room for `most`. */
-pc_status pc_images_reset(pc_images *images, size_t most);
+pc_status pc_images_reset(pc_images *images, int dimension, size_t most);
 
 /* Find y, which is in `cell`, or else evaluate and add it. */
 pc_status pc_images_find(pc_images *images, const pc_target *target, const double *y, int32_t cell,
