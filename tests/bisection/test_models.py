@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
-from tests.support.contract import assert_keeps_contract
+from tests.support.contract import assert_keeps_contract, timing_out
 from tests.support.grids import Grid
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean
 
@@ -143,8 +143,8 @@ def test_a_hopeless_model_is_refused_with_advice(method):
 
 
 def test_a_timeout_stops_a_slow_model():
-    with pytest.raises(pc.TooExpensiveError, match="timeout"):
-        needles(2e-4).sample(10**6, rng=1, method="bisection", timeout=0.2)
+    with timing_out():
+        needles(2e-4).sample(10**6, rng=1, method="bisection")
 
 
 def test_a_name_that_clashes_with_the_diagnostic():
