@@ -75,6 +75,9 @@ static void blame_product(pc_workspace *work, const int32_t *pair, int end, doub
     double a = distance(work, pair[0], ends[0]), b = distance(work, pair[1], ends[1]);
     double first = a * tamed(end_of(work, pair[1], ends[1]));
     double second = b * tamed(end_of(work, pair[0], ends[0]));
+    int first_is_open = !isfinite(end_of(work, pair[0], ends[0]));
+    if (isinf(extreme) && first_is_open != !isfinite(end_of(work, pair[1], ends[1])))
+        first = first_is_open, second = !first_is_open; /* cuts of the other would never end */
     if (first + second == 0)
         first = a > 0, second = b > 0;
     share(work, blame, pair, ends, first, second);

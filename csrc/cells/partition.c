@@ -33,7 +33,8 @@ static void bound_and_queue(pc_partition *partition, int64_t index)
     pc_cell_bound(&partition->work, partition->shear, cell);
     if (cell->axis < 0)
         return;
-    pc_queued_cell entry = {doubt_of(cell), index}, *heap = partition->heap;
+    double urgency = partition->dives ? cell->range.high + cell->depth : doubt_of(cell);
+    pc_queued_cell entry = {urgency, index}, *heap = partition->heap;
     int64_t place = partition->queued++;
     for (; place > 0 && heap[(place - 1) / 2].doubt < entry.doubt; place = (place - 1) / 2)
         heap[place] = heap[(place - 1) / 2];

@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     pc_workspace work;
     const pc_shear *shear;
+    int dives; /* cut the highest cell, and favour small ones: a search, and not for sampling */
     size_t stride;
     int64_t count, capacity, queued;
     char *cells;

@@ -60,6 +60,7 @@ cdef extern from "cells/partition.h" nogil:
     const double PC_FLOOR_MARGIN
 
     ctypedef struct pc_partition:
+        int dives
         size_t stride
         int64_t count
         char *cells

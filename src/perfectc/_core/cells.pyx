@@ -83,6 +83,11 @@ cdef class Tape:
             pc_tape_outputs(&self.c, &at[i, 0], &values[0], &out[i, 0])
         return result
 
+    def box_at(self, point):
+        """Return the smallest box that holds a point."""
+        low = np.where(self.levels, np.floor(point), point)
+        return np.column_stack([low, low + (self.levels > 0)])
+
     def enclose(self, box):
         """Return the range, the rest, the centre and the terms of the Taylor form on a box."""
         cdef Workspace work = Workspace(self)
@@ -165,12 +170,13 @@ cdef class Partition:
     cdef readonly Tape tape
     cdef readonly Shear shear
 
-    def __init__(self, Tape tape, Shear shear=None):
+    def __init__(self, Tape tape, Shear shear=None, *, bint dives=False):
         assert tape.c.dimension <= PC_MAX_DIMENSION
         self.tape, self.shear = tape, shear
         cdef pc_interval *box = NULL if shear is None else <pc_interval *> address(shear.box)
         cdef pc_shear *axes = NULL if shear is None else &shear.c
         check_status(pc_partition_open(&self.c, &tape.c, axes, box), "the partition")
+        self.c.dives = dives
 
     def __dealloc__(self):
         pc_partition_close(&self.c)

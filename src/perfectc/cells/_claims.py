@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
 from operator import or_
 
@@ -15,8 +15,9 @@ from perfectc._core.cells import ENDLESS, MAX_DIMENSION, Partition, Tape
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
 from perfectc.cells._algebra import at_least, support
-from perfectc.cells._graph import Graph, Op, Scalar, spelled_out, total
+from perfectc.cells._graph import Graph, Op, Scalar, Value, axes_in, spelled_out, total
 from perfectc.cells._laws import Claim
+from perfectc.cells._shear import middles
 from perfectc.cells._statements import Statement, listed
 
 _PROBES = 2000
@@ -26,6 +27,7 @@ _ROUNDING = 1e-9
 _LOG_TOLERATED_SHARE = math.log(1e-6)  # of the prior
 _CELLS_FOR_EACH_AXIS = 1000
 _CELL_WORK = 5e5  # nodes bounded
+_STARTS, _DESCENT_STEPS, _NUDGE = 16, 25, 1e-8
 
 
 def check_claims(
@@ -112,31 +114,75 @@ def _groups(graph: Graph, claims: Sequence[Claim]) -> Iterable[list[Claim]]:
     return groups.values()
 
 
+def prior_of(
+    graph: Graph, statements: Sequence[Statement], value: Value
+) -> tuple[Value, list[int]]:
+    """The log prior, up to a constant, of the coordinates behind a value; and those coordinates."""
+    terms, _ = spelled_out(total(s.log_density for s in statements if s.axes))
+    mask, reached = 0, graph.masks[graph.number(value)]
+    while mask != reached:
+        mask = reached
+        reached = reduce(or_, (graph.masks[k] for k, _ in terms if graph.masks[k] & mask), mask)
+    terms = tuple(term for term in terms if graph.masks[term[0]] & mask)
+    return Scalar(graph, terms) if terms else 0.0, axes_in(mask)
+
+
+def log_mass(partition: Partition, bound: str = "log_mass") -> float:
+    return float(np.logaddexp.reduce(partition.columns(bound)[0]))
+
+
 def _failure_on_cells(
     graph: Graph, claims: Sequence[Claim], earlier: Sequence[Statement], supervisor: Supervisor
 ) -> Claim | None:
     """Bound the prior mass on which the claims fail. They depend on the same coordinates."""
-    terms, _ = spelled_out(total(s.log_density for s in earlier if s.axes))
-    mask, reached = 0, graph.masks[graph.number(claims[0].value)]
-    while mask != reached:
-        mask = reached
-        reached = reduce(or_, (graph.masks[k] for k, _ in terms if graph.masks[k] & mask), mask)
-    axes = [axis for axis in range(mask.bit_length()) if mask >> axis & 1]
+    log_prior, axes = prior_of(graph, earlier, claims[0].value)
     if len(axes) > MAX_DIMENSION:  # more than a block may have
         return None
-    terms = tuple(term for term in terms if graph.masks[term[0]] & mask)
-    log_prior = Scalar(graph, terms) if terms else 0.0
     shortfall = total(at_least(-claim.value, 0) for claim in claims)
     if not isinstance(fails := support(shortfall - _ROUNDING * len(claims)), Scalar):
         return None
     whole, failing = (Partition(graph.tape([f], axes)) for f in (log_prior, log_prior + fails))
     supervisor.call(partial(whole.refine, 3 ** len(axes) + 30 * len(axes)))
-    tolerated = np.logaddexp.reduce(*whole.columns("log_mass")) + _LOG_TOLERATED_SHARE
+    tolerated = log_mass(whole) + _LOG_TOLERATED_SHARE
     count, most = 16, min(_CELLS_FOR_EACH_AXIS * len(axes), _CELL_WORK / failing.tape.size)
     while (count := 2 * count) <= most:
         supervisor.call(partial(failing.refine, count))
-        if np.logaddexp.reduce(*failing.columns("log_least_mass")) > tolerated:
+        if log_mass(failing, "log_least_mass") > tolerated:
             return claims[0]
-        if np.logaddexp.reduce(*failing.columns("log_mass")) <= tolerated:
+        if log_mass(failing) <= tolerated:
             break
+
+    # A thin region holds no whole cell, so descend into it from the cells that it may cross.
+    lowest = whole.tape.log_density(middles(whole.cells(), None)).max() - _PROBE_REACH
+    cells = failing.cells()
+    if not len(cells := cells[cells["range"][:, 1] >= lowest]):
+        return None
+    starts = middles(cells[np.argsort(-cells["log_mass"])][:: 1 + len(cells) // _STARTS], None)
+    for points in _descents(graph.tape([claim.value for claim in claims], axes), starts):
+        supervisor.check()
+        for point in points[failing.tape.log_density(points) >= lowest]:
+            if failing.tape.enclose(failing.tape.box_at(point))[0][0] >= lowest:  # not by rounding
+                return claims[0]
     return None
+
+
+def _descents(claims: Tape, points: Floats) -> Iterator[Floats]:
+    """Newton's method from each point, aimed just past the nearest zero of a claim."""
+    (count, d), rows = points.shape, np.arange(len(points))
+    points = points + 1e-3 * np.random.default_rng(0).random(points.shape)  # off any symmetry
+    nudges = np.vstack([np.zeros(d), np.diag(_NUDGE * (claims.levels == 0))])
+
+    def values_at(points: Floats) -> Floats:
+        return claims.outputs(points).reshape(len(points), count, -1) + 10 * _ROUNDING
+
+    for _ in range(int(np.clip(_PROBE_WORK / (claims.size * count * (d + 4)), 3, _DESCENT_STEPS))):
+        with np.errstate(all="ignore"):
+            values = values_at(points + nudges[:, np.newaxis])
+            slopes = (values[1:] - values[0]) / _NUDGE
+            lengths = np.linalg.norm(slopes, axis=0)
+            distances = np.nan_to_num(values[0] / lengths, nan=np.inf)
+            nearest = distances.argmin(axis=1)
+            steps = (slopes / lengths * distances.clip(0, 1))[:, rows, nearest].T
+            trials = points - np.multiply.outer([0.3, 1, 2], np.nan_to_num(steps))
+            points = trials[values_at(trials)[:, rows, nearest].argmin(axis=0), rows]
+        yield points

@@ -12,7 +12,9 @@ from perfectc._errors import InputError, TooExpensiveError
 from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
 from perfectc.cells._claims import check_claims
-from perfectc.cells._graph import Graph, Op, Scalar, Terms, spelled_out, total
+from perfectc.cells._effects import integrate_effects
+from perfectc.cells._graph import Graph, Op, Scalar, Terms, spelled_out
+from perfectc.cells._poles import has_pole
 from perfectc.cells._statements import Statement, listed
 
 
@@ -29,6 +31,13 @@ class Block:
     def describe(self, point: Floats) -> str:
         values = self.scalars.outputs(point)[0] if self.scalar_names else ()
         return ", ".join(f"{n} = {v:.3g}" for n, v in zip(self.scalar_names, values, strict=True))
+
+    def unbounded(self) -> TooExpensiveError:
+        return TooExpensiveError(
+            f"found no finite bound on the likelihood as {' or '.join(self.floors[:3])}. The data,"
+            " or some of them under a mixture or a t law, may be fitted exactly there. Use a prior"
+            " that vanishes quickly at that end, as InverseGamma does, or keep the parameter away."
+        )
 
 
 @dataclass(frozen=True)
@@ -51,16 +60,23 @@ def compile_model(
     owners = {axis: statement for statement in statements for axis in statement.axes}
     if not owners:
         raise InputError("the model has no parameters; add one with param()")
-    terms, log_constant = spelled_out(total(statement.log_density for statement in statements))
-    blocks, axes = [], []
+    named = [statement for statement in statements if statement.is_recorded]
+    values = [value for statement in named for value in statement.values.flat]
+    log_density, values = integrate_effects(graph, statements, values)
+    terms, log_constant = spelled_out(log_density)
+    blocks, axes, floored = [], [], []
     for mask, own_terms in _independent_parts(graph, terms, list(owners)):
         supervisor.check()
         block_axes = [axis for axis in owners if mask >> axis & 1]
         blocks.append(_block(graph, own_terms, block_axes, [owners[axis] for axis in block_axes]))
         axes += block_axes
+        if blocks[-1].floors:
+            floored.append((blocks[-1], Scalar(graph, own_terms), block_axes))
     check_claims(graph, statements, axes, supervisor)
-    named = [statement for statement in statements if statement.is_recorded]
-    outputs = graph.tape([value for statement in named for value in statement.values.flat], axes)
+    for block, density, block_axes in floored:
+        if has_pole(graph, statements, density, block_axes, supervisor):
+            raise block.unbounded()
+    outputs = graph.tape(values, axes)
     variables = tuple(Variable(str(statement.name), statement.values.shape) for statement in named)
     return CompiledModel(tuple(blocks), outputs, variables, log_constant)
 

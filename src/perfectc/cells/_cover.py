@@ -34,6 +34,8 @@ MOST_SECONDS = 6.0
 _SCOUTING_SECONDS = 0.05
 _TRIAL_SECONDS = 0.25
 _USUAL_SECONDS = 0.8
+_PATIENT_SECONDS = 2.0
+_HOPELESS_DOUBT = 15.0  # the log of the proposals for each draw
 _PLANNED_DRAWS = 1e6  # within the usual time
 _FEWEST_PLANNED_DRAWS = 2e4  # beyond it
 _SLOWEST_DRAW = 0.02
@@ -107,12 +109,22 @@ def _refine(partition: Partition, seconds: float, supervisor: Supervisor) -> _Pr
     d = len(tape.levels)
     most = min(MOST_BYTES // cell_dtype(d).itemsize, int(seconds / _seconds_per_cell(tape)))
     most = max(most, 100 * d + 3**d)  # however long the tape
+    doubts = []
     while True:
         count = min(int(_GROWTH * len(partition)) + 32, most)
         supervisor.call(partial(partition.refine, count))
         progress = _Progress(partition)
-        if progress.is_done or count == most:
+        doubts.append(progress.log_mass - progress.log_least_mass)
+        if progress.is_done or count == most or _is_hopeless(progress, doubts):
             return progress
+
+
+def _is_hopeless(progress: _Progress, doubts: list[float]) -> bool:
+    """Whether the bounds would stay far apart even if they closed four times as fast as of late."""
+    if progress.seconds < _PATIENT_SECONDS or len(doubts) < 4:
+        return False
+    gain = (doubts[-4] - doubts[-1]) / (3 * math.log(_GROWTH))
+    return doubts[-1] - 4 * gain * math.log(MOST_SECONDS / progress.seconds) > _HOPELESS_DOUBT
 
 
 def covers_of(model: CompiledModel, supervisor: Supervisor) -> list[Cover]:
@@ -163,11 +175,7 @@ def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progres
             f" {ENDLESS:.0e}. Give it a prior with a lighter tail, or make it continuous."
         )
     if progress.floor_will_matter:
-        return TooExpensiveError(
-            f"found no finite bound on the likelihood as {' or '.join(block.floors[:3])}. The data,"
-            " or one observation of a mixture, may be fitted exactly there. Use a prior that"
-            " vanishes quickly at that end, as InverseGamma does, or keep the parameter away."
-        )
+        return block.unbounded()
     place = block.describe(middles(worst[np.newaxis], shear)[0])
     if worst["may_floor"]:
         place = f"as {block.floors[0]}"

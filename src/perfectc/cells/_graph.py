@@ -85,6 +85,20 @@ class Graph:
         op, _, axis = self.nodes[number]
         return op == Op.INPUT and self.levels[int(axis)] != 0
 
+    def axes_of(self, number: int) -> list[int]:
+        return axes_in(self.masks[number])
+
+    def substituted(self, values: Sequence[Value], replaced: dict[int, Value]) -> list[Value]:
+        """The same values, with some nodes replaced. The replacements are taken as they are."""
+        numbers = [self.number(value) for value in values]
+        new = {number: self.number(value) for number, value in replaced.items()}
+        for number in self.needed_by(numbers):
+            node = self.nodes[number]
+            if number not in new and any(operand in new for operand, _ in node.terms):
+                terms = tuple((new.get(operand, operand), weight) for operand, weight in node.terms)
+                new[number] = self.add(node._replace(terms=terms), self.ranges[number])
+        return [self.scalar(new.get(number, number)) for number in numbers]
+
     def needed_by(self, numbers: Iterable[int]) -> list[int]:
         needed, pending = set(), list(numbers)
         while pending:
@@ -164,6 +178,14 @@ class Scalar:
 Value = Scalar | float
 
 _LONGEST_OPEN_SUM = 32  # or a recurrence would make a tape of quadratic length
+
+
+def axes_in(mask: int) -> list[int]:
+    axes = []
+    while mask:
+        axes.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return axes
 
 
 def spelled_out(value: Value) -> tuple[Terms, float]:

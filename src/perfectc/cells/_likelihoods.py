@@ -21,7 +21,7 @@ from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, 
 from perfectc.cells._graph import Scalar, Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
 from perfectc.cells._residuals import least_residuals
-from perfectc.cells._squares import pooled, sum_of_squares
+from perfectc.cells._squares import NormalFit, pooled
 
 
 def _log_shape(law: Law, name: str, power: float, shape: Value | None = None) -> Value:
@@ -64,25 +64,29 @@ def log_likelihood(batches: Sequence[Batch], resolution: Resolution) -> Value:
     return total(_SEPARATE[family](*batch, resolution) for batch in batches)
 
 
-def _normal(
+def normal_fits(
     batches: Sequence[Batch], resolution: Resolution, mean: str = "mean", sd: str = "sd"
-) -> Value:
-    terms = []
+) -> list[NormalFit]:
+    fits = []
     for log_sd, members, offsets in by_shape(law.log(sd) for law, _ in batches):
         group = [batches[i] for i in members]
         counts = np.array([len(data) for _, data in group])
         means = [law.get(mean, 0.0) for law, _ in group]
-        squares = sum_of_squares(pooled(means, [y for _, y in group], np.exp(-2 * offsets)))
+        rows = pooled(means, [data for _, data in group], np.exp(-2 * offsets))
         log_sd = resolution.scale(group[0].law, sd, log_sd)
-        terms.append(multiply(squares, exp(log_sd * -2)) * -0.5)
-        terms.append((log_sd + LOG_SQRT_2PI) * -float(counts.sum()) - float(counts @ offsets))
-    return total(terms)
+        log_constant = -float(counts @ (offsets + LOG_SQRT_2PI))
+        fits.append(NormalFit(rows, log_sd, int(counts.sum()), log_constant))
+    return fits
+
+
+def _normal(batches: Sequence[Batch], resolution: Resolution, **names: str) -> Value:
+    return total(fit.log_density for fit in normal_fits(batches, resolution, **names))
 
 
 def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
     logs = [Batch(law, np.log(data)) for law, data in batches]
     jacobian = -math.fsum(data.sum() for _, data in logs)
-    return total([_normal(logs, Resolution(LOG_PRECISION), "mu", "sigma"), jacobian])
+    return total([_normal(logs, Resolution(LOG_PRECISION), mean="mu", sd="sigma"), jacobian])
 
 
 def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:

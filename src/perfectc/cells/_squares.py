@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._algebra import capped, multiply, square
+from perfectc.cells._algebra import capped, exp, multiply, square
 from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, spelled_out, total
+from perfectc.cells._monotone import least_squares
 
 _MOST_COLUMNS = 32
 _ROUNDING = 2.0**-51  # of a residual, relative to the data
@@ -26,6 +29,21 @@ class Rows(NamedTuple):
     noise: float  # a sum of squares no larger than this is rounding error
 
 
+@dataclass(frozen=True)
+class NormalFit:
+    """Normal data whose sds are in fixed proportion."""
+
+    rows: Rows
+    log_sd: Value
+    count: int
+    log_constant: float
+
+    @cached_property
+    def log_density(self) -> Value:
+        fall = multiply(_sum_of_squares(self.rows), exp(self.log_sd * -2))
+        return total([fall * -0.5, self.log_sd * -self.count, self.log_constant])
+
+
 def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> Rows:
     """The sum over i of ``weights[i] * sum((data[i] - means[i]) ** 2)``, with replicates merged."""
     graph, spelled = _graph_of(means), [spelled_out(mean) for mean in means]
@@ -34,7 +52,7 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> R
     place = np.repeat([places.setdefault(terms, len(places)) for terms, _ in spelled], counts)
     y, weights = np.concatenate(data), np.repeat(weights, counts)
     targets = y - np.repeat([constant for _, constant in spelled], counts)
-    row_weights = np.bincount(place, weights)
+    row_weights = np.bincount(place, weights).astype(float)
     row_targets = np.bincount(place, weights * targets) / row_weights
     within = float(weights @ (targets - row_targets[place]) ** 2)
     noise = float(weights @ (_ROUNDING * y) ** 2)
@@ -42,21 +60,25 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> R
     return Rows(row_means, row_targets, row_weights, within if within > noise else 0.0, noise)
 
 
-def sum_of_squares(rows: Rows) -> Value:
+def _sum_of_squares(rows: Rows) -> Value:
     """What is linear in a few nodes is projected out.
 
     That leaves a part which those nodes cannot remove, and which bounds the likelihood as the sd
     shrinks.
     """
+    if not rows.means:
+        return rows.within
     roots = np.sqrt(rows.weights)
     fits = [mean * root for mean, root in zip(rows.means, roots.tolist(), strict=True)]
     targets = rows.targets * roots
     if (linear := _in_few_nodes(fits)) is not None:
         return total([_projected(linear, targets, rows.noise), rows.within])
-    plain = _squares(fits, targets)
+    fit = -_squares(fits, targets)
     if shared := [node for node, count in _uses(fits).items() if count > max(2, len(fits) / 2)]:
-        return rows.within - capped(-plain, -_left_by(shared, fits, targets))
-    return total([plain, rows.within])
+        fit = capped(fit, -_left_by(shared, fits, targets))
+    if (least := least_squares(_graph_of(fits), *rows[:3])) > rows.noise:
+        fit = capped(fit, -least)
+    return total([-fit, rows.within])
 
 
 def _uses(values: Sequence[Value]) -> Counter[int]:
