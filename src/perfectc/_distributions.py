@@ -70,13 +70,6 @@ class Distribution:
             require(f"the sum of {self._label(name)}", total, abs(total - 1) < 1e-9, "1")
         return value
 
-    def _scipy(self) -> Any:
-        """The same law as a frozen ``scipy.stats`` distribution. No parameter may be symbolic."""
-        import scipy.stats
-
-        name, shapes, loc, scale = self._scipy_arguments()
-        return getattr(scipy.stats, name)(*shapes, loc=loc, scale=scale)
-
     def _scipy_arguments(self) -> ScipyArguments:
         raise InputError(f"{self!r} is not a continuous distribution of one number")
 

@@ -12,6 +12,7 @@ from perfectc._law import Law
 from perfectc._supervisor import Supervisor
 from perfectc.glm._gaussian import _majorant
 from tests.support.contract import assert_keeps_contract
+from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence
 from tests.support.laws import assert_follows
 
@@ -42,7 +43,7 @@ def test_matches_quadrature(prior):
         )
 
     def log_density(b0, b1):
-        log_prior = prior._scipy().logpdf(np.stack(np.broadcast_arrays(b0, b1), -1)).sum(-1)
+        log_prior = frozen(prior).logpdf(np.stack(np.broadcast_arrays(b0, b1), -1)).sum(-1)
         constant = special.gammaln(shape) - len(Y) / 2 * np.log(2 * np.pi)
         return log_prior + constant - shape * np.log(scale(b0, b1))
 
@@ -68,15 +69,17 @@ def test_majorants_lie_above_the_prior(seed):
         pc.HalfNormal(scale),
     ]
     prior, estimate = kinds[rng.integers(len(kinds))], spread * rng.standard_cauchy()
-    (law,), frozen = Law.each_of(prior, 1), prior._scipy()
+    (law,), reference = Law.each_of(prior, 1), frozen(prior)
     mode, log_peak = law.peak()
     priors, root = [_majorant.Prior(law, estimate, mode - estimate, log_peak)], np.array([[spread]])
-    beta = np.r_[frozen.ppf(rng.uniform(size=500)), estimate + spread * rng.standard_cauchy(5000)]
+    beta = np.r_[
+        reference.ppf(rng.uniform(size=500)), estimate + spread * rng.standard_cauchy(5000)
+    ]
     with Supervisor() as supervisor:
         for majorant in _majorant.flat(priors, root), _majorant.fitted(priors, root, 0, supervisor):
             d = beta - estimate
             bound = majorant.height + majorant.slope * d + majorant.curvature * d**2 / 2
-            assert (bound >= frozen.logpdf(beta)).all()
+            assert (bound >= reference.logpdf(beta)).all()
 
 
 def test_a_wrong_majorant_is_caught():

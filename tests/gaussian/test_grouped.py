@@ -6,6 +6,7 @@ from scipy import stats
 
 import perfectc as pc
 from tests.support.contract import assert_keeps_contract
+from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, assert_same_law
 
@@ -40,7 +41,7 @@ def log_density(t, sd, y, groups):
     spectrum, vectors = np.linalg.eigh(shared)
     total = np.exp(t)[..., None] + spectrum.clip(0)
     terms = np.log(2 * np.pi * total) + ((y - X @ MEAN) @ vectors) ** 2 / total
-    return VARIANCE._scipy().logpdf(np.exp(t)) + t - terms.sum(-1) / 2
+    return frozen(VARIANCE).logpdf(np.exp(t)) + t - terms.sum(-1) / 2
 
 
 def assert_conditionals(draws, y, groups, count=20_000):
@@ -62,17 +63,17 @@ def assert_conditionals(draws, y, groups, count=20_000):
 def test_matches_quadrature(case):
     y, groups, group_sd = CASES[case]
     folded = isinstance(group_sd, pc.Cauchy)
-    frozen = stats.halfcauchy(0, group_sd.scale) if folded else group_sd._scipy()
+    reference = stats.halfcauchy(0, group_sd.scale) if folded else frozen(group_sd)
 
     def joint(t, logit):  # of the prior's cdf, which reaches far into both tails
-        sd = frozen.ppf(stats.logistic.cdf(logit))
+        sd = reference.ppf(stats.logistic.cdf(logit))
         return log_density(t, sd, y, groups) + stats.logistic.logpdf(logit)
 
     draws = build(y, groups, group_sd).sample(200_000, rng=1)
     edge = 12 if folded else 28
     grid = Grid(joint, np.linspace(-7, 9, 501), np.linspace(-28, edge, 1001))
     with np.errstate(divide="ignore"):
-        logit = frozen.logcdf(draws["group_sd"]) - frozen.logsf(draws["group_sd"])
+        logit = reference.logcdf(draws["group_sd"]) - reference.logsf(draws["group_sd"])
     grid.assert_marginals(np.log(draws["variance"]), logit)
     assert_evidence(draws, grid.log_integral)
     assert_conditionals(draws, y, groups)

@@ -8,6 +8,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc.models import MultivariateNormalPopulation, NormalPopulation
 from tests.support.contract import assert_keeps_contract
+from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence
 from tests.support.laws import assert_follows, assert_mean, assert_same_law
 
@@ -32,7 +33,7 @@ def test_one_column_matches_quadrature(mean, low, high):
     y = Y[:, 0]
 
     def log_density(mu, t):
-        log_prior = mean._scipy().logpdf(mu) + VARIANCE._scipy().logpdf(np.exp(t)) + t
+        log_prior = frozen(mean).logpdf(mu) + frozen(VARIANCE).logpdf(np.exp(t)) + t
         squares = ((y - mu) ** 2).sum(axis=1, keepdims=True)
         return log_prior - (squares * np.exp(-t) + len(y) * (t + np.log(2 * np.pi))) / 2
 
@@ -59,7 +60,7 @@ def test_two_columns_match_quadrature(rows, mean):
         if isinstance(mean, pc.Normal):
             log_prior = stats.multivariate_normal(mean.mean, mean.cov).logpdf(mu)
         else:
-            log_prior = mean._scipy().logpdf(mu).sum(-1)
+            log_prior = frozen(mean).logpdf(mu).sum(-1)
         return log_prior + determinants / 2 + gammas - rows * np.log(np.pi)
 
     model = MultivariateNormalPopulation(data, mean, pc.InverseWishart(df, scale))

@@ -8,6 +8,7 @@ from scipy import signal, stats
 import perfectc as pc
 from perfectc.glm._gaussian._svd import thin_svd
 from tests.support.contract import assert_keeps_contract
+from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence
 from tests.support.laws import assert_follows, assert_mean, assert_same_law
 
@@ -41,7 +42,7 @@ def quadrature(X, y, prior, variance):
         total = np.exp(t)[:, None, None] * np.eye(len(y)) + X @ cov @ X.T
         squares = np.linalg.solve(total, y - X @ mean) @ (y - X @ mean)
         log_likelihood = -(np.linalg.slogdet(2 * np.pi * total)[1] + squares) / 2
-        return variance._scipy().logpdf(np.exp(t)) + t + log_likelihood
+        return frozen(variance).logpdf(np.exp(t)) + t + log_likelihood
 
     return Grid(log_density, np.linspace(-16, 18, 5000))
 

@@ -9,6 +9,7 @@ import perfectc as pc
 from perfectc.glm._mixed import _intercepts, _slabs
 from tests.reference import glm_corpus, load
 from tests.support.contract import assert_keeps_contract, timing_out
+from tests.support.frozen import frozen
 from tests.support.grids import assert_evidence
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, assert_same_law
 
@@ -65,7 +66,7 @@ class Nested:
             sd, masses = np.array([group_sd]), np.ones(1)
         else:
             self.edges = np.exp(np.arange(-12, 14, 0.05))
-            sd, prior = np.sqrt(self.edges[1:] * self.edges[:-1]), group_sd._scipy()
+            sd, prior = np.sqrt(self.edges[1:] * self.edges[:-1]), frozen(group_sd)
             masses = -np.diff(np.r_[prior.sf(0), prior.sf(self.edges[1:-1]), 0]) / prior.sf(0)
         z = np.minimum(np.abs(self.u[:, np.newaxis]) / sd, 15)  # subnormal numbers are slow
         self.kernel = np.where(z < 15, stats.norm.pdf(z), 0) / sd * width[:, np.newaxis]

@@ -7,6 +7,7 @@ from scipy import integrate
 import perfectc as pc
 from perfectc._law import Law
 from perfectc._variance._ramps import Ramps
+from tests.support.frozen import frozen
 
 PRIORS = [
     pc.Exponential(3),
@@ -27,10 +28,10 @@ PRIORS = [
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)
 def test_matches_scipy(prior):
-    law, frozen = Law.of_scale("sd", prior), prior._scipy()
-    values = np.r_[frozen.ppf(np.linspace(0.01, 0.99, 21)), -7.0, 9.0]
-    np.testing.assert_allclose(law.log_pdf(values), frozen.logpdf(values), atol=1e-11)
-    value = frozen.ppf(0.8)
+    law, reference = Law.of_scale("sd", prior), frozen(prior)
+    values = np.r_[reference.ppf(np.linspace(0.01, 0.99, 21)), -7.0, 9.0]
+    np.testing.assert_allclose(law.log_pdf(values), reference.logpdf(values), atol=1e-11)
+    value = reference.ppf(0.8)
     x = float(law.coordinate(value))
     assert law.value(x) == pytest.approx(value)
     tail = integrate.quad(lambda x: np.exp(law.log_density(x)), x, np.inf)[0]
