@@ -75,7 +75,8 @@ class Block:
         X, eta, slope = self._oriented(beta)
         value, first, second = derivatives(self.terms.curve, eta)[:3]
         if self.set_start is not None:
-            X -= per_set(np.add, first[:, np.newaxis] * X, self.set_start)
+            for _ in range(2):  # again for what rounding left, which a heavy weight would magnify
+                X -= per_set(np.add, first[:, np.newaxis] * X, self.set_start)
         rows = Rows(
             self.terms.curve,
             X @ basis,

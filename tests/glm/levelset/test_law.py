@@ -174,6 +174,17 @@ def test_separated_data_under_a_vague_prior_give_half_of_it(sd):
     assert_evidence(draws, np.log(0.5), 1 / sd)
 
 
+def test_heavy_choice_sets_far_from_the_origin_keep_their_precision(vector_path):
+    """The sets are all but decided, so their weights magnify any error in centring them."""
+    x, y = np.array([[1000.1], [1000.7], [1003.3], [2001.3], [2000.2], [2004.9]]), [0, 0, 1] * 2
+    options = {"choice_sets": [0, 0, 0, 1, 1, 1], "weights": 3e9, "prior": pc.Normal(0, 100)}
+    beta = sample(pc.GLM(x, y, "conditional_logit", **options), 200_000)["beta"]
+    grid = np.linspace(0, 1000, 100_001)
+    odds = np.exp(-np.multiply.outer([[3.2, 2.6], [3.6, 4.7]], grid)).sum(axis=1)
+    mass = special.softmax(-3e9 * np.log1p(odds).sum(axis=0) - (grid / 100) ** 2 / 2)
+    assert_mean(beta, mass @ grid)
+
+
 def test_a_prior_mean_that_overflows_the_likelihood_is_no_obstacle():
     regression = Regression("poisson", [[1]], [3], 800, 0.01)
     beta = sample(regression.model(), 100_000)["beta"]
