@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
+from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc._supervisor import Supervisor
 from perfectc.glm._posterior import find_posterior
@@ -28,29 +30,29 @@ def missing_dispersion(problem: Problem) -> InputError:
         return InputError(message)
     if estimate == 0:
         return InputError(f'{message} These data vary no more than family="poisson" allows.')
-    return InputError(f"{message} Pearson's estimate from these data is {estimate:.3g}.")
+    return InputError(f"{message} The likeliest value for these data is about {estimate:.3g}.")
 
 
 def _estimate(problem: Problem) -> float | None:
-    """Make Pearson's statistic at the posterior's mode equal its degrees of freedom."""
-    data, family = problem.data, problem.family
-    freedom = data.weights.sum() - data.X.shape[1]
-    if problem.grouping or freedom < 1 or data.X.size * data.X.shape[1] > _MOST_WORK:
+    """Alternate between the coefficients' mode and the likeliest dispersion at that mode."""
+    data = problem.data
+    width = data.X.shape[1]
+    if problem.grouping or data.weights.sum() <= width or data.X.size * width > _MOST_WORK:
         return None
-    is_count = family.name == "negative_binomial"
+    kind: Any = type(problem.family)
 
-    def surplus(dispersion: float, mean: Any) -> float:
-        variance = is_count * mean + dispersion * mean**2
-        return float(data.weights @ ((data.y - mean) ** 2 / variance)) - freedom
+    def loss(log_dispersion: float, eta: Floats) -> float:
+        return -float(kind(math.exp(log_dispersion)).log_likelihood(eta, data) @ data.weights)
 
-    dispersion = 1.0
+    dispersion, bounds = 1.0, (math.log(_LEAST), math.log(_MOST))
     for _ in range(3):
-        fitted = replace(problem, family=replace(family, dispersion=dispersion))  # type: ignore[type-var]
         with Supervisor(progress=False) as supervisor:
-            mode = find_posterior(fitted, supervisor).mode
+            mode = find_posterior(replace(problem, family=kind(dispersion)), supervisor).mode
         with np.errstate(all="ignore"):
-            mean = np.exp(data.X @ mode + data.offset)
-            if not surplus(_LEAST, mean) > 0 > surplus(_MOST, mean):
-                return 0.0 if is_count and surplus(_LEAST, mean) <= 0 else None
-        dispersion = optimize.brentq(surplus, _LEAST, _MOST, args=(mean,), rtol=1e-6)
+            best = optimize.minimize_scalar(
+                loss, bounds=bounds, args=(data.X @ mode + data.offset,)
+            )
+        dispersion = math.exp(best.x)
+        if not 2 * _LEAST < dispersion < _MOST / 2:
+            return 0.0 if dispersion < 1 and kind.name == "negative_binomial" else None
     return dispersion

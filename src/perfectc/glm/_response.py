@@ -224,7 +224,8 @@ def _check_choices(table: Table, sets: Codes, y: Floats, weights: Floats) -> Non
     if (wrong := np.flatnonzero(chosen != 1)).size:
         raise InputError(
             f"{table.roles['y'].name} must mark one chosen row in each choice set, but marks"
-            f" {chosen[wrong[0]]:g} in set {(column.levels or ())[wrong[0]]!r} of {column.name}"
+            f" {chosen[wrong[0]]:g} in set {(column.levels or ())[wrong[0]]!r} of {column.name}."
+            " A set in which no row or every row is marked says nothing, and can be left out."
         )
     if "weights" in table.roles:
         shared = weights == np.bincount(sets, y * weights)[sets]

@@ -285,7 +285,7 @@ def test_a_missing_dispersion_is_estimated_in_the_error(family):
     rng = np.random.default_rng(0)
     x = rng.normal(size=20_000)
     y = rng.gamma(4, np.exp(2 + x / 2) / 4)
-    with pytest.raises(pc.InputError, match="Pearson") as caught:
+    with pytest.raises(pc.InputError, match="likeliest") as caught:
         pc.glm("y ~ x", {"x": x, "y": y if family == "gamma" else rng.poisson(y)}, family)
     assert float(str(caught.value).split()[-1][:-1]) == pytest.approx(0.25, rel=0.08)
 
