@@ -133,16 +133,16 @@ class Column:
             )
 
     def warn_of_spellings(self) -> None:
-        """Point out levels that differ only in case or spaces, or that seem to mean "missing"."""
+        """Point out levels that differ only in spelling, or that seem to mean "missing"."""
         alike: dict[str, list[Any]] = {}
         for level in self.levels or ():
-            alike.setdefault(fold(level), []).append(level)
+            alike.setdefault(fold(level).rstrip("."), []).append(level)
         if variants := [listing(levels) for levels in alike.values() if len(levels) > 1]:
             warn(
-                f"{self.name} has levels that differ only in case or spaces, and each is kept as"
-                f" a level of its own: {'; '.join(variants[:5])}"
+                f"{self.name} has levels that differ only in case, spaces or a final dot, and each"
+                f" is kept as a level of its own: {'; '.join(variants[:5])}"
             )
-        if marks := [level for text in alike if text in MISSING_MARKS for level in alike[text]]:
+        if marks := [level for level in self.levels or () if fold(level) in MISSING_MARKS]:
             warn(f"{self.name} has the level {listing(marks)}, which is not taken as missing")
 
     def _where(self, by_level: Iterable[Any]) -> Mask:

@@ -262,6 +262,11 @@ def test_levels_that_differ_only_in_spelling_are_pointed_out(formula):
     assert not caught[0].filename.endswith("_formula_design.py")
 
 
+def test_a_final_dot_is_a_difference_of_spelling():
+    with pytest.warns(UserWarning, match=r"'West', 'West\.'"):
+        logit(data=with_value(DATA, "site", "West."))
+
+
 def test_a_level_that_seems_to_mean_missing_is_pointed_out():
     with pytest.warns(UserWarning, match=r"'site'.*'\?'"):
         logit(data=with_value(DATA, "site", "?"))
