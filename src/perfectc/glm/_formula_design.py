@@ -106,7 +106,9 @@ class FormulaDesign(Design):
             grid = np.linspace(observed.min(), observed.max(), GRID_POINTS)
         rows = {header: _typical(column) for header, column in columns.items()}
         table = self.read({**rows, **at, name: list(levels or grid)}, {}, ())
-        return Sweep(table.X, grid, levels, observed, self._kept_rows)
+        factors = (h for h, column in columns.items() if column.levels and h not in (name, *at))
+        held = tuple(f"{header} = {rows[header]}" for header in factors)
+        return Sweep(table.X, grid, levels, observed, self._kept_rows, held)
 
     def _header(self, alias: str) -> str:
         return self._syntax.references[alias].column

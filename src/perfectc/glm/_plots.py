@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from perfectc._draws import Draws
 
 _MOST_LABELS = 60
+_MOST_TICKS, _AXIS_CHARACTERS = 40, 64  # what fits along a curve's axis
 _MOST_POINTS = 500  # more are averaged in bins
 _MOST_BINS = 12
 _COLOURS = (INK, ACCENT, "#4c956c", "#8e6bb0", "#c9a227", "#3f9fb5", "#b5547a", "#6b6b6b")
@@ -66,27 +69,39 @@ def curve(
     low, high = _tails(probability)
     bands = np.quantile(fitted, [low, 0.5, high], axis=0).transpose(2, 0, 1)
 
-    ax = ax or _new_axes(6.0, 3.6)
+    ax = ax or _new_axes(6.0, 3.6, whole_numbers=not (sweep.observed % 1).any())
     earlier = sum(line.get_gid() == "fitted" for line in ax.lines)
     for k, (lower, median, upper) in enumerate(bands):
         colour = _COLOURS[(earlier + k) % len(_COLOURS)]
+        aside = 0.0 if sweep.levels is None else 0.6 * ((k + 0.5) / len(bands) - 0.5)
+        grid = sweep.grid + aside
         if sweep.levels is None:
-            ax.fill_between(sweep.grid, lower, upper, color=colour, alpha=0.2, linewidth=0)
+            ax.fill_between(grid, lower, upper, color=colour, alpha=0.2, linewidth=0)
         else:
-            ax.vlines(sweep.grid, lower, upper, color=colour, alpha=0.35, linewidth=6)
-        ax.plot(
-            sweep.grid, median, "-" if sweep.levels is None else "o", color=colour, gid="fitted"
-        )
+            ax.vlines(grid, lower, upper, color=colour, alpha=0.35, linewidth=6)
+        ax.plot(grid, median, "-" if sweep.levels is None else "o", color=colour, gid="fitted")
         if not (is_choice or earlier):
-            points = _observed(problem, sweep, k)
-            ax.plot(*points, ".", color=colour if len(bands) > 1 else "0.45", alpha=0.7, zorder=1)
+            x, y = _observed(problem, sweep, k)
+            shade = colour if len(bands) > 1 else "0.45"
+            ax.plot(x + aside, y, ".", color=shade, alpha=0.7, zorder=1)
     if sweep.levels is not None:
-        ax.set_xticks(sweep.grid, list(map(str, sweep.levels)), parse_math=False)
-        ax.set_xlim(-0.5, count - 0.5)
+        _mark_levels(ax, sweep.levels)
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel(_response_label(problem), parse_math=False)
-    ax.set_title(f"Median and {100 * probability:g}% band", fontsize=11)
+    title = f"Median and {100 * probability:g}% band"
+    if sweep.held:  # which is why the curve may pass far from the dots
+        title += "\n" + textwrap.shorten(f"at {', '.join(sweep.held)}", 64, placeholder=" ...")
+    ax.set_title(title, fontsize=11, parse_math=False)
     return _figure(ax)
+
+
+def _mark_levels(ax: Axes, levels: tuple[Any, ...]) -> None:
+    places = range(0, len(levels), math.ceil(len(levels) / _MOST_TICKS))
+    labels = [str(levels[place]) for place in places]
+    fit = len(labels) * (max(map(len, labels)) + 1) <= _AXIS_CHARACTERS
+    style: dict[str, Any] = {} if fit else {"rotation": 90, "fontsize": 8}
+    ax.set_xticks(places, labels, parse_math=False, **style)
+    ax.set_xlim(-0.5, len(levels) - 0.5)
 
 
 def name_curves(figure: Figure, ax: Axes | None, labels: list[str]) -> None:
@@ -140,8 +155,11 @@ def _tails(probability: float) -> tuple[float, float]:
     return (1 - probability) / 2, (1 + probability) / 2
 
 
-def _new_axes(width: float, height: float) -> Axes:
-    return panels(1, size=(width, height))[1][0]
+def _new_axes(width: float, height: float, whole_numbers: bool = False) -> Axes:
+    ax = panels(1, size=(width, height))[1][0]
+    ax.ticklabel_format(axis="x", scilimits=(-3, 5))
+    ax.locator_params(axis="x", integer=whole_numbers)
+    return ax
 
 
 def _figure(ax: Axes) -> Figure:

@@ -63,6 +63,7 @@ class Sweep:
     levels: tuple[Any, ...] | None  # of a factor, whose grid is 0, 1, ...
     observed: Floats  # the predictor in the fitted rows `rows`
     rows: Any
+    held: tuple[str, ...] = ()  # the levels chosen for other factors, as "sex = male"
 
 
 def supplied(**arguments: Any) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """ArviZ, comparison by evidence, and plots."""
 
+import itertools
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
@@ -163,3 +165,20 @@ def test_a_curve_from_arrays():
     x, curve = model.plot_curve(draws, 1).axes[0].lines[0].get_data()
     predicted = model.predict(draws, np.column_stack([np.ones(len(x)), x]))
     np.testing.assert_allclose(curve, np.median(predicted, axis=0))
+
+
+def test_a_curve_names_the_levels_at_which_it_holds_other_factors():
+    model = logit("y ~ x + site + C(herd)")
+    figure = model.plot_curve(model.sample(20, rng=1), "x", at={"herd": 4})
+    assert figure.axes[0].get_title().endswith("at site = North")
+
+
+@pytest.mark.parametrize("count", [4, 12, 140])
+def test_the_levels_along_a_curve_do_not_overlap(count):
+    data = {"y": np.sin(np.arange(2 * count)), "town": [f"Town {k}" for k in range(count)] * 2}
+    model = pc.glm("y ~ town", data)
+    figure = model.plot_curve(model.sample(20, rng=1), "town")
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert len(boxes) >= min(count, 20)
+    assert all(left.x1 <= right.x0 for left, right in itertools.pairwise(boxes))
