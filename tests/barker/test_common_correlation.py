@@ -8,6 +8,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc.models import CommonCorrelation
 from tests import reference
+from tests.reference import correlation_hyper
 from tests.support.chains import assert_chain_mean, assert_chain_moments
 
 REFERENCE = reference.load("barker")["correlation"]
@@ -75,8 +76,26 @@ def test_five_columns_match_weighted_draws_from_the_prior():
         assert_chain_mean(chain[name], mean, 4 * np.linalg.norm(weight * (values - mean)))
 
 
+def test_eight_columns_match_the_pooled_reference():
+    """So many rows fix R. The reference has standard errors of 0.0007 and 0.002."""
+    R, rows = correlation_hyper.matrix(8, 0.4), 100_000
+    Y = np.zeros((rows, 8))
+    Y[:8] = np.linalg.cholesky(rows * R).T
+    chain = CommonCorrelation(Y).run(30_000, beta=0.9, rng=8)
+    assert_chain_moments(chain["mu"], 0.9678, 0.4289, 0.003)
+    assert_chain_moments(np.log(chain["sigma2"]), -0.9462, 0.6420, 0.008)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_a_dozen_columns_mix(correlation):
+    model = CommonCorrelation(stats.zscore(normal_rows(300, 12, correlation)))
+    with warnings.catch_warnings(action="ignore", category=pc.barker.MixingWarning):
+        chain = model.run(600, beta=0.99, rng=9, warmup=200)
+    assert min(chain.acceptance.values()) > 0.1
+
+
 @pytest.mark.filterwarnings("ignore::perfectc.barker.MixingWarning")
-@pytest.mark.parametrize(("rows", "columns"), [(1, 2), (4, 9), (300, 12)])
+@pytest.mark.parametrize(("rows", "columns"), [(1, 2), (4, 9)])
 def test_any_shape_gives_correlation_matrices(rows, columns):
     R = CommonCorrelation(normal_rows(rows, columns)).run(100, beta=0.99, rng=5, warmup=100)["R"]
     assert R.shape == (1, 100, columns, columns)
@@ -115,6 +134,7 @@ def test_warns_only_if_the_columns_are_not_standardised():
         (normal_rows(3, 2)[:, [0, 1, 0]] * [1, 1, -1], {}, "linearly dependent"),
         (normal_rows(9, 2), {"sigma2": pc.InverseGamma(0.001, 0.001)}, "0.5 of its mass"),
         (pd.DataFrame(normal_rows(9, 2), columns=["a", "a"]), {}, "distinct"),
+        (normal_rows(9, 2), {"mu": pc.Normal(0, 1e20)}, "smaller sd"),
         (normal_rows(9, 2), {"mu": pc.Gamma(1, 1)}, "mu must be a pc.Normal"),
         (normal_rows(9, 2), {"sigma2": pc.InverseGamma([1, 2], 1)}, "sigma2"),
     ],
