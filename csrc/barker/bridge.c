@@ -4,6 +4,10 @@
 
 #define LAYER_WIDTH 0.9 /* in standard deviations of the free motion */
 
+#define LOG_ROUNDING 39 /* exp(-39) < 2^-56 */
+#define LOG_UNDERFLOW (-746)
+#define LOG_LEAST_UNIFORM (-37)
+
 static const pc_walls EMPTY = {0, 0};
 
 static bool holds_ends(pc_walls band, pc_bridge bridge)
@@ -17,28 +21,37 @@ static double log_touch(pc_bridge bridge, double wall)
     return -2 * (wall - bridge.start) * (wall - bridge.end) / bridge.duration;
 }
 
-/* The library's exp is slow to underflow, and these exponents are often vast. */
-static double decay(double exponent) { return exponent < -746 ? 0 : exp(exponent); }
+/* Most terms are lost in rounding beside exp(scale), and are not worth computing. */
+static double decay(double exponent, double scale)
+{
+    return exponent < scale - LOG_ROUNDING || exponent < LOG_UNDERFLOW ? 0 : exp(exponent);
+}
+
+static double log_nearer_touch(pc_bridge bridge, pc_walls band)
+{
+    double low = log_touch(bridge, band.low), high = log_touch(bridge, band.high);
+    return low > high ? low : high;
+}
 
 /* The exit probability is term 1 - term 2 + term 3 - ..., by the method of images. Term n bounds
  * n crossings from wall to wall, so the terms decrease and the partial sums bracket it. */
-static double exit_term(pc_bridge bridge, pc_walls band, int n)
+static double exit_term(pc_bridge bridge, pc_walls band, int n, double scale)
 {
     double shift = (n / 2) * (band.high - band.low);
     if (n % 2)
-        return decay(log_touch(bridge, band.low - shift)) +
-               decay(log_touch(bridge, band.high + shift));
+        return decay(log_touch(bridge, band.low - shift), scale) +
+               decay(log_touch(bridge, band.high + shift), scale);
     double rise = bridge.end - bridge.start, rate = -2 * shift / bridge.duration;
-    return decay(rate * (shift + rise)) + decay(rate * (shift - rise));
+    return decay(rate * (shift + rise), scale) + decay(rate * (shift - rise), scale);
 }
 
 double pc_bridge_exit(pc_bridge bridge, pc_walls band)
 {
     if (!holds_ends(band, bridge))
         return 1;
-    double sum = 0;
+    double sum = 0, scale = log_nearer_touch(bridge, band); /* the limit is at least exp(scale) */
     for (int n = 1;; n++) {
-        double term = exit_term(bridge, band, n), next = n % 2 ? sum + term : sum - term;
+        double term = exit_term(bridge, band, n, scale), next = n % 2 ? sum + term : sum - term;
         if (next == sum) /* the bracket has closed to one floating-point number */
             return fmin(sum, 1);
         sum = next;
@@ -52,9 +65,9 @@ static bool exits(pc_bridge bridge, pc_walls band, double u)
         return true;
     double sum = 0;
     for (int n = 1;; n += 2) {
-        if (u >= (sum += exit_term(bridge, band, n)))
+        if (u >= (sum += exit_term(bridge, band, n, LOG_LEAST_UNIFORM)))
             return false;
-        if (u < (sum -= exit_term(bridge, band, n + 1)))
+        if (u < (sum -= exit_term(bridge, band, n + 1, LOG_LEAST_UNIFORM)))
             return true;
     }
 }
@@ -134,10 +147,11 @@ static bool try_leaving_split(pc_segment whole, double elapsed, pc_stream *strea
     pc_segment *parts[2] = {left, right};
     double envelope = 0, stays[2], leaves[2];
     for (int i = 0; i < 2; i++) {
-        double exit = pc_bridge_exit(parts[i]->bridge, inner);
-        envelope += exit_term(parts[i]->bridge, inner, 1);
+        pc_bridge part = parts[i]->bridge;
+        double exit = pc_bridge_exit(part, inner);
+        envelope += exit_term(part, inner, 1, log_nearer_touch(part, inner));
         stays[i] = 1 - exit;
-        leaves[i] = exit - pc_bridge_exit(parts[i]->bridge, whole.outer);
+        leaves[i] = exit - pc_bridge_exit(part, whole.outer);
     }
     double v = envelope * pc_uniform(stream) - leaves[0] * leaves[1];
     for (int i = 0; i < 2 && v >= 0; i++)
