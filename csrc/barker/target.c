@@ -38,18 +38,6 @@ static pc_status log_proposal_ratio(const pc_coin_target *target, double *x, dou
     return isfinite(forth) && back < INFINITY ? PC_OK : PC_NOT_A_NUMBER;
 }
 
-/* The clipped odds and the excess both invert under the reverse move, so both tests balance. */
-static bool passes_screen(const pc_coin_target *target, double *log_odds, pc_stream *stream)
-{
-    double limit = target->most_log_odds, size = fabs(*log_odds);
-    if (*log_odds == -INFINITY)
-        return false;
-    if (limit == 0 || !(size > limit))
-        return true;
-    *log_odds = copysign(limit, *log_odds);
-    return *log_odds > 0 || pc_exponential(stream) > size - limit;
-}
-
 /* Moves x, whose log bound is *at_x, to target->proposed, or leaves it. */
 static pc_status decide(const pc_coin_target *target, double *x, double *at_x, pc_move *move,
                         double beta, pc_stream *stream, const pc_stop_flag *stop)
@@ -61,7 +49,7 @@ static pc_status decide(const pc_coin_target *target, double *x, double *at_x, p
     pc_verdict verdict = PC_REJECTED;
     uint64_t loops = 0;
     double log_odds = at_y - *at_x + ratio;
-    if (passes_screen(target, &log_odds, stream)) {
+    if (pc_portkey_screen(stream, target->most_log_odds, &log_odds)) {
         state_coin accepting = {target, target->flipped ? x : y};
         state_coin rejecting = {target, target->flipped ? y : x};
         pc_contest contest = {pc_coin_of(toss_at_state, &accepting, stream, stop),

@@ -1,5 +1,18 @@
 #include "factories/portkey.h"
 
+#include "random/variates.h"
+
+bool pc_portkey_screen(pc_stream *stream, double limit, double *log_odds)
+{
+    double size = fabs(*log_odds);
+    if (*log_odds == -INFINITY)
+        return false;
+    if (limit == 0 || !(size > limit))
+        return true;
+    *log_odds = copysign(limit, *log_odds);
+    return *log_odds > 0 || pc_exponential(stream) > size - limit;
+}
+
 pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint64_t *loops)
 {
     if (isnan(contest->share))

@@ -33,6 +33,10 @@ static inline pc_verdict pc_portkey_pick(pc_stream *stream, double beta, double 
     return u >= beta ? PC_ESCAPED : (pc_verdict)(u < beta * share);
 }
 
+/* Clips the log odds to `limit`, unless that is 0, and returns whether a Metropolis test passes the
+ * excess. Both parts invert under the reverse move, so both tests balance. */
+bool pc_portkey_screen(pc_stream *stream, double limit, double *log_odds);
+
 /* Adds the loops that it takes to *loops. 0 < beta <= 1. */
 pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint64_t *loops);
 

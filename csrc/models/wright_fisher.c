@@ -12,6 +12,7 @@
 #define SETTLING_SWEEPS 30 /* that roughen the first guess at the path */
 #define LEAF_AREA 10.0     /* Poisson points in a toss of a leaf's coin */
 #define MOST_LEAVES 128
+#define MOST_LOG_ODDS 2    /* of a path, so that hopeless proposals cost no tosses */
 #define SURROGATE_STEPS 15 /* must be odd */
 
 #define LARGEST_RATE 1e150 /* whose square is a double */
@@ -35,13 +36,13 @@ void pc_wright_fisher_free(pc_wright_fisher *model)
     model->area_room = 0;
 }
 
-/* ---- The contest between two integrals, which both updates hold */
+/* ---- The contest, which both updates hold. Its odds are exp(-sum of some integrals). */
 
-/* sides[0] accepts, and sides[1] rejects. */
-static pc_status prepare_sides(const sweep *run, pc_wf_integral sides[2])
+static pc_status prepare_integrals(pc_wright_fisher *model, pc_wf_integral *integrals, size_t count)
 {
-    pc_wright_fisher *model = run->model;
-    size_t needed = sides[0].count + sides[1].count + 2;
+    size_t needed = 0;
+    for (size_t i = 0; i < count; i++)
+        needed += 2 * (integrals[i].count + 1);
     if (needed > model->area_room) {
         free(model->areas);
         model->areas = malloc(2 * needed * sizeof *model->areas);
@@ -49,43 +50,48 @@ static pc_status prepare_sides(const sweep *run, pc_wf_integral sides[2])
         if (!model->areas)
             return PC_NO_MEMORY;
     }
-    for (int side = 0; side < 2; side++) {
-        sides[side].areas = model->areas + (side ? sides[0].count + 1 : 0);
-        sides[side].stream = run->stream;
-        sides[side].stop = run->stop;
-        pc_wf_integral_prepare(&sides[side]);
+    double *room = model->areas;
+    for (size_t i = 0; i < count; i++) {
+        for (int side = 0; side < 2; side++, room += integrals[i].count + 1)
+            integrals[i].areas[side] = room;
+        pc_wf_integral_prepare(&integrals[i]);
     }
     return PC_OK;
 }
 
-/* Each coin is cut into equal factors, and the known odds into equal shares, so the leaves are
+/* The coin of the excess accepts, and that of the deficit rejects. The reverse move negates the
+ * potentials, so it has the same two coins, exchanged.
+ *
+ * Each coin is cut into equal factors, and the known odds into equal shares, so the leaves are
  * alike. Their number depends on the two sides symmetrically. A tree of n leaves takes about n^2
  * leaf loops, so that many count as one loop, and meet the portkey about once. */
-static pc_status hold_contest(const sweep *run, pc_wf_integral sides[2], double log_odds,
-                              pc_move *move, bool *accepted)
+static pc_status hold_contest(const sweep *run, const pc_wf_integral *integrals, size_t terms,
+                              double log_odds, pc_move *move, bool *accepted)
 {
-    double area[2] = {sides[0].areas[sides[0].count], sides[1].areas[sides[1].count]};
+    double area = 0;
+    for (const pc_wf_integral *term = integrals; term < integrals + terms; term++)
+        area += term->areas[PC_WF_EXCESS][term->count] + term->areas[PC_WF_DEFICIT][term->count];
     size_t count = 1;
-    while (count < MOST_LEAVES && area[0] + area[1] > 2 * LEAF_AREA * (double)count)
+    while (count < MOST_LEAVES && area > 2 * LEAF_AREA * (double)count)
         count *= 2;
     pc_wf_factor factors[MOST_LEAVES][2];
     pc_contest leaves[MOST_LEAVES];
-    double share = pc_logistic(log_odds / (double)count);
+    pc_status toss_status = PC_OK;
+    double each = 1 / (double)count, share = pc_logistic(log_odds * each);
     for (size_t i = 0; i < count; i++) {
+        pc_coin coins[2];
         for (int side = 0; side < 2; side++) {
-            double each = area[side] / (double)count;
-            factors[i][side] = (pc_wf_factor){&sides[side], each * i, each * (i + 1)};
+            factors[i][side] = (pc_wf_factor){integrals, terms, side, each * i, each * (i + 1),
+                                              run->stop, &toss_status};
+            coins[side] = pc_coin_of(pc_wf_toss, &factors[i][side], run->stream, run->stop);
         }
-        leaves[i] = (pc_contest){pc_coin_of(pc_wf_toss, &factors[i][0], run->stream, run->stop),
-                                 pc_coin_of(pc_wf_toss, &factors[i][1], run->stream, run->stop),
-                                 share};
+        leaves[i] = (pc_contest){coins[PC_WF_EXCESS], coins[PC_WF_DEFICIT], share};
     }
     uint64_t loops = 0, per_loop = count * count;
     double beta = count == 1 ? run->beta : pow(run->beta, 1.0 / (double)per_loop);
     pc_verdict verdict;
     pc_status status = pc_portkey_tree(leaves, count, beta, &verdict, &loops);
-    PC_TRY(sides[0].status);
-    PC_TRY(sides[1].status);
+    PC_TRY(toss_status);
     PC_TRY(status);
     pc_move_record(move, verdict, (loops + per_loop - 1) / per_loop);
     *accepted = verdict == PC_ACCEPTED;
@@ -132,11 +138,16 @@ static pc_status update_block(const sweep *run, pc_wf_potential potential, size_
             PC_TRY(pc_path_add_cell(fresh, first.cell + i, segments[i], SPACE, run->stream,
                                     run->stop));
         pc_wf_mark(fresh);
-        pc_wf_integral sides[2] = {
+        pc_wf_potential negated = {-potential.below, -potential.above};
+        pc_wf_integral terms[2] = {
             {.path = fresh, .count = fresh->piece_count, .potential = potential},
-            {.path = &model->path, .first = from, .count = to - from, .potential = potential}};
-        PC_TRY(prepare_sides(run, sides));
-        PC_TRY(hold_contest(run, sides, sides[0].log_bound - sides[1].log_bound, move, &accepted));
+            {.path = &model->path, .first = from, .count = to - from, .potential = negated}};
+        PC_TRY(prepare_integrals(model, terms, 2));
+        double log_odds = -(terms[0].trapezoid + terms[1].trapezoid);
+        if (pc_portkey_screen(run->stream, MOST_LOG_ODDS, &log_odds))
+            PC_TRY(hold_contest(run, terms, 2, log_odds, move, &accepted));
+        else
+            pc_move_record(move, PC_REJECTED, 0);
     } else { /* the chance of this depends on the block's ends alone */
         pc_move_record(move, PC_REJECTED, 0);
     }
@@ -245,8 +256,7 @@ static pc_status walk_surrogate(const sweep *run, double *gamma, pc_move moves[2
 }
 
 /* The surrogate cancels against the walk's proposal density, and leaves what the trapezoid rule
- * missed. Each side's coin is the excess of its phi over the other's, about the mean of that
- * difference at the ends of each piece. So the reverse move has the same two coins, exchanged. */
+ * missed of the rise in phi. */
 static pc_status update_parameters(const sweep *run, double *gamma, pc_move moves[3])
 {
     pc_diffusion *path = &run->model->path;
@@ -254,13 +264,10 @@ static pc_status update_parameters(const sweep *run, double *gamma, pc_move move
     PC_TRY(walk_surrogate(run, proposed, moves));
     pc_wf_potential after = pc_wf_potential_of(proposed), before = pc_wf_potential_of(gamma);
     pc_wf_potential rise = {after.below - before.below, after.above - before.above};
-    pc_wf_integral sides[2] = {
-        {.path = path, .count = path->piece_count, .potential = rise, .centred = true}};
-    sides[1] = sides[0];
-    sides[1].potential = (pc_wf_potential){-rise.below, -rise.above};
-    PC_TRY(prepare_sides(run, sides));
+    pc_wf_integral integral = {.path = path, .count = path->piece_count, .potential = rise};
+    PC_TRY(prepare_integrals(run->model, &integral, 1));
     bool accepted;
-    PC_TRY(hold_contest(run, sides, 0, &moves[2], &accepted));
+    PC_TRY(hold_contest(run, &integral, 1, 0, &moves[2], &accepted));
     for (int which = 0; accepted && which < 2; which++)
         gamma[which] = proposed[which];
     return PC_OK;

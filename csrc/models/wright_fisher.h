@@ -55,28 +55,31 @@ pc_wf_potential pc_wf_potential_of(const double *gamma);
 /* Holds every value that the potential takes on the piece's layer, rounding included. */
 pc_walls pc_wf_range(pc_wf_potential potential, const pc_stretch *piece);
 
-/* The coin exp(-integral of the positive part of (potential - level)) over a run of pieces. The
- * level on each piece is the potential's mean at its ends if `centred`, or else its lower bound. */
+/* The integral of a potential over a run of pieces. The "level" on each piece is the potential's mean
+ * at its ends. The integral is that of the level, plus the excess over it, less the deficit. */
+enum { PC_WF_EXCESS, PC_WF_DEFICIT };
+
 typedef struct {
     pc_diffusion *path;
     size_t first, count;
     pc_wf_potential potential;
-    bool centred;
-    double *areas;    /* count + 1 running totals of the area under the integrand's bound */
-    double log_bound; /* minus the integral of the level */
-    pc_stream *stream;
-    const pc_stop_flag *stop;
-    pc_status status; /* of the last toss */
+    double *areas[2]; /* count + 1 running totals of the bounds on the excess and on the deficit */
+    double trapezoid; /* the integral of the level */
 } pc_wf_integral;
 
-/* The factor of an integral's coin that covers its areas `from` to `to`. */
-typedef struct {
-    pc_wf_integral *integral;
-    double from, to;
-} pc_wf_factor;
-
-/* Fills in the areas and the log bound. */
+/* Fills in the areas and the trapezoid. */
 void pc_wf_integral_prepare(pc_wf_integral *integral);
+
+/* The coin exp(-excess) or exp(-deficit) of a sum of integrals, or the factor of it that covers the
+ * shares `from` to `to` of each one's area. */
+typedef struct {
+    const pc_wf_integral *integrals;
+    size_t count;
+    int side;
+    double from, to;
+    const pc_stop_flag *stop;
+    pc_status *status; /* set if a toss fails */
+} pc_wf_factor;
 
 int pc_wf_toss(void *bitgen, void *factor);
 

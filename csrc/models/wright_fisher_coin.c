@@ -39,52 +39,66 @@ pc_walls pc_wf_range(pc_wf_potential potential, const pc_stretch *piece)
     return (pc_walls){range.low - padding, range.high + padding};
 }
 
-static double level_on(const pc_wf_integral *integral, const pc_stretch *piece, pc_walls range)
+static double level_on(const pc_stretch *piece, pc_wf_potential potential)
 {
-    if (!integral->centred)
-        return range.low;
-    return integral->potential.below * piece->marks[PC_WF_MEAN_INVERSE] +
-           integral->potential.above * piece->marks[PC_WF_MEAN_ODDS];
+    return potential.below * piece->marks[PC_WF_MEAN_INVERSE] +
+           potential.above * piece->marks[PC_WF_MEAN_ODDS];
 }
 
 void pc_wf_integral_prepare(pc_wf_integral *integral)
 {
     const pc_stretch *pieces = integral->path->pieces + integral->first;
-    double area = integral->areas[0] = 0, log_bound = 0;
+    double *excess = integral->areas[PC_WF_EXCESS], *deficit = integral->areas[PC_WF_DEFICIT];
+    double trapezoid = excess[0] = deficit[0] = 0;
     for (size_t i = 0; i < integral->count; i++) {
         pc_walls range = pc_wf_range(integral->potential, &pieces[i]);
-        double level = level_on(integral, &pieces[i], range);
-        integral->areas[i + 1] = area += (range.high - level) * pieces[i].bridge.duration;
-        log_bound -= level * pieces[i].bridge.duration;
+        double level = level_on(&pieces[i], integral->potential);
+        double duration = pieces[i].bridge.duration;
+        excess[i + 1] = excess[i] + (range.high - level) * duration;
+        deficit[i + 1] = deficit[i] + (level - range.low) * duration;
+        trapezoid += level * duration;
     }
-    integral->log_bound = log_bound;
+    integral->trapezoid = trapezoid;
 }
+
+typedef struct {
+    const pc_wf_integral *integral;
+    int side;
+    pc_stream *stream;
+    const pc_stop_flag *stop;
+} toss;
 
 static pc_status height_at(void *context, double position, double *height)
 {
-    const pc_wf_integral *integral = context;
-    const double *areas = integral->areas;
+    const toss *at = context;
+    const pc_wf_integral *integral = at->integral;
+    const double *areas = integral->areas[at->side];
     size_t i = 0; /* the last piece that starts at or before the position */
     for (size_t span = integral->count; span > 1; span -= span / 2)
         i += areas[i + span / 2] <= position ? span / 2 : 0;
     pc_stretch piece = integral->path->pieces[integral->first + i];
     double x, share = (position - areas[i]) / (areas[i + 1] - areas[i]);
     PC_TRY(pc_path_reveal(integral->path, integral->first + i, share * piece.bridge.duration,
-                          integral->stream, integral->stop, &x));
+                          at->stream, at->stop, &x));
 
     pc_walls range = pc_wf_range(integral->potential, &piece);
-    double odds = pc_wf_odds(x), level = level_on(integral, &piece, range);
+    double odds = pc_wf_odds(x), level = level_on(&piece, integral->potential);
     double value = integral->potential.below / odds + integral->potential.above * odds;
-    *height = (value - level) / (range.high - level);
-    return value < range.low ? PC_BOUND_VIOLATED : PC_OK;
+    *height = (value - level) / ((at->side == PC_WF_EXCESS ? range.high : range.low) - level);
+    return value < range.low || value > range.high ? PC_BOUND_VIOLATED : PC_OK;
 }
 
 int pc_wf_toss(void *bitgen, void *user_data)
 {
     const pc_wf_factor *factor = user_data;
-    pc_wf_integral *integral = factor->integral;
-    bool heads;
-    integral->status = pc_poisson_coin(height_at, integral, factor->from, factor->to,
-                                       pc_stream_of(bitgen), integral->stop, &heads);
-    return integral->status == PC_OK ? heads : -1;
+    bool heads = true;
+    for (size_t i = 0; heads && i < factor->count; i++) {
+        toss at = {&factor->integrals[i], factor->side, pc_stream_of(bitgen), factor->stop};
+        double area = at.integral->areas[at.side][at.integral->count];
+        *factor->status = pc_poisson_coin(height_at, &at, factor->from * area, factor->to * area,
+                                          at.stream, at.stop, &heads);
+        if (*factor->status != PC_OK)
+            return -1;
+    }
+    return heads;
 }

@@ -89,17 +89,21 @@ static void potential_ranges_hold_and_are_tight(void)
 }
 
 /* The density is the Brownian one times a known factor times the mean of bound * coin. The
- * expected values are from the Jacobi series. */
+ * level is moved to a bound of the potential, so that all the rest is on the side that is tossed.
+ * The expected values are from the Jacobi series. */
 static void path_coin_gives_the_transition_density(double theta1, double theta2, double y0,
-                                                   double y1, double t, double density)
+                                                   double y1, double t, double density, int side)
 {
-    double gamma[2] = {theta1 + theta2, theta1 / (theta1 + theta2)}, areas[400];
+    double gamma[2] = {theta1 + theta2, theta1 / (theta1 + theta2)}, areas[2][400];
     double x0 = 2 * asin(sqrt(y0)), x1 = 2 * asin(sqrt(y1)), sum = 0, squares = 0;
     pc_wf_potential potential = pc_wf_potential_of(gamma);
     double known = (2 * theta1 - 1) / 4 * log(y1 / y0) +
                    (2 * theta2 - 1) / 4 * log((1 - y1) / (1 - y0)) -
                    t * (potential.below + potential.above - pow(gamma[0] - 1, 2) / 8) -
                    (x1 - x0) * (x1 - x0) / (2 * t) - log(2 * PC_PI * t * y1 * (1 - y1)) / 2;
+    double sign = side == PC_WF_EXCESS ? 1 : -1;
+    pc_wf_potential tossed = {sign * potential.below, sign * potential.above};
+    pc_status status;
     pc_diffusion path = {0};
     pc_walls space = {0, PC_PI};
     long trials = 100000;
@@ -110,11 +114,14 @@ static void path_coin_gives_the_transition_density(double theta1, double theta2,
         path.piece_count = path.link_count = 0;
         pc_path_add_cell(&path, 0, segment, space, &stream, &stop);
         pc_wf_mark(&path);
-        pc_wf_integral integral = {.path = &path, .count = path.piece_count, .areas = areas,
-                                   .potential = potential, .stream = &stream, .stop = &stop};
+        for (pc_stretch *piece = path.pieces; piece < path.pieces + path.piece_count; piece++) {
+            piece->marks[PC_WF_MEAN_ODDS] = pc_wf_range(potential, piece).low / potential.above;
+            piece->marks[PC_WF_MEAN_INVERSE] = 0;
+        }
+        pc_wf_integral integral = {&path, 0, path.piece_count, tossed, {areas[0], areas[1]}, 0};
         pc_wf_integral_prepare(&integral);
-        pc_wf_factor whole = {&integral, 0, areas[path.piece_count]};
-        double estimate = exp(known + integral.log_bound) * pc_wf_toss(&bitgen, &whole);
+        pc_wf_factor whole = {&integral, 1, side, 0, 1, &stop, &status};
+        double estimate = exp(known - sign * integral.trapezoid) * pc_wf_toss(&bitgen, &whole);
         sum += estimate;
         squares += estimate * estimate;
     }
@@ -168,9 +175,9 @@ int main(void)
     normal_intervals_have_their_law(40, 50, 40.02);
     normal_masses_match_multiple_precision();
     potential_ranges_hold_and_are_tight();
-    path_coin_gives_the_transition_density(4, 4, 0.1, 0.2, 0.25, 1.979811514);
-    path_coin_gives_the_transition_density(2, 6, 0.15, 0.4, 0.5, 1.178844563);
-    path_coin_gives_the_transition_density(1.4, 3, 0.3, 0.4, 0.25, 1.683227554);
+    path_coin_gives_the_transition_density(4, 4, 0.1, 0.2, 0.25, 1.979811514, PC_WF_EXCESS);
+    path_coin_gives_the_transition_density(2, 6, 0.15, 0.4, 0.5, 1.178844563, PC_WF_DEFICIT);
+    path_coin_gives_the_transition_density(1.4, 3, 0.3, 0.4, 0.25, 1.683227554, PC_WF_DEFICIT);
     path_memory_does_not_grow();
     return finish("barker_models");
 }
