@@ -55,6 +55,24 @@ def test_uneven_times_and_a_value_near_the_edge():
     assert_posterior(chain, *posterior_moments(times, values))
 
 
+def test_a_posterior_that_reaches_theta_one():
+    times = np.linspace(0, 1.5, 16)
+    values = WrightFisher.simulate(times, 3, 0.5, start=0.15, rng=1)
+    chain = WrightFisher(times, values).run(20_000, beta=0.9, rng=2)
+    assert (chain["gamma1"] * chain["gamma2"] < 1.2).mean() > 0.02
+    assert_posterior(chain, *posterior_moments(times, values))
+
+
+def test_starts_are_scattered_but_plausible():
+    """A theta1 of 10 would make the value of 0.02 all but impossible, and the sweeps very slow."""
+    values = [0.15, 0.3, 0.4, 0.3, 0.1, 0.02, 0.2, 0.1, 0.3]
+    chain = WrightFisher(0.1 * np.arange(9), values).run(
+        1, beta=0.9, chains=30, rng=1, warmup=0, step_size=1e-9
+    )
+    assert chain["gamma1"].std() > 1
+    assert (chain["gamma1"] * chain["gamma2"]).max() < 8
+
+
 def test_coarse_cells_leave_no_error(monkeypatch):
     """With the usual cells the surrogate is so close that an uncorrected walk would pass."""
     monkeypatch.setattr("perfectc.models._wright_fisher_grid._CELL_LENGTH", 8)

@@ -21,12 +21,19 @@ from perfectc._law import Law
 from perfectc._records import Variable
 from perfectc._supervisor import Supervisor
 from perfectc.barker._model import BarkerModel
-from perfectc.models._wright_fisher_grid import Grid, in_reach, make_grid, rough_estimate
+from perfectc.models._wright_fisher_grid import (
+    Grid,
+    in_reach,
+    make_grid,
+    rough_estimate,
+    rough_posterior,
+)
 from perfectc.models._wright_fisher_simulator import simulate
 
 _PRIOR_SIGNATURE = "double (double *, void *)"
 _NAMES = ("gamma1", "gamma2")
 _STICKY_THETA = 1.25
+_MOST_START_DROP = 4  # in log density: where the data are implausible, the path's coins are slow
 _SMALLEST = 1e-100  # of a value or a gap, so that their squares and products are doubles
 
 
@@ -139,8 +146,8 @@ class WrightFisher(BarkerModel):
             laws = self._prior if isinstance(self._prior, list) else [None, None]
             # These are inside even a narrow support.
             hints: list[Any] = [law.value([0.0]) if law else [] for law in laws]
-            prior = self._open_prior()
-            guess = rough_estimate(self._gaps, self._values, prior, hints, supervisor.check)
+            score = rough_posterior(self._gaps, self._values, self._open_prior())
+            guess = rough_estimate(score, hints, supervisor.check)
             self._setup = guess, make_grid(self._gaps, self._values, guess, supervisor.check)
 
     def _first_steps(self, start: Mapping[str, Any]) -> Floats:
@@ -155,10 +162,13 @@ class WrightFisher(BarkerModel):
         assert self._setup is not None
         guess, prior, rng = self._setup[0], self._open_prior(), np.random.Generator(stream)
         spread = self._first_steps(dict(zip(_NAMES, guess, strict=True)))[:2] / 2
+        score = rough_posterior(self._gaps, self._values, prior)
+        least = -math.inf if given else score(*guess) - _MOST_START_DROP
         for shrinkage in [*0.8 ** np.arange(50), 0]:
             scattered = guess + shrinkage * spread * rng.standard_normal(2)
             start = {**dict(zip(_NAMES, scattered, strict=True)), **given}
-            if in_reach(*start.values()) and math.isfinite(prior(*start.values())):
+            gamma = start.values()
+            if in_reach(*gamma) and math.isfinite(prior(*gamma)) and score(*gamma) >= least:
                 return start
         raise InputError(
             "give a start where the prior is positive, and where gamma1 * gamma2 and"

@@ -17,6 +17,8 @@ _CELL_LENGTH = 0.5  # in units of 1 / gamma1, which is half the time that the pa
 _MOST_EXTRA_CELLS = 200_000
 _MOST_TRANSITIONS = 500  # that the rough estimate looks at
 
+LogDensity = Callable[[float, float], float]
+
 
 class Grid(NamedTuple):
     durations: Floats
@@ -28,23 +30,15 @@ def in_reach(gamma1: Any, gamma2: Any) -> Any:
     return (gamma1 * gamma2 >= 1) & (gamma1 * (1 - gamma2) >= 1) & (gamma1 > 0)
 
 
-def rough_estimate(
-    gaps: Floats,
-    values: Floats,
-    log_prior: Callable[[float, float], float],
-    hints: Sequence[Any],
-    check: Callable[[], None],
-) -> Floats:
-    """Maximise a posterior in which each transition is a beta law with about the right moments.
+def rough_posterior(gaps: Floats, values: Floats, log_prior: LogDensity) -> LogDensity:
+    """A log posterior in which each transition is a beta law with about the right moments.
 
-    The search is on a shrinking grid of (log gamma1, logit gamma2), joined by any `hints` for each.
-    Where the prior is zero, a finite penalty stands in, so that there is always a guess.
+    Where the prior is zero, a finite penalty stands in, so that there is always a best guess.
     """
     stride = math.ceil(len(gaps) / _MOST_TRANSITIONS)
     gap, before, after = gaps[::stride], values[:-1:stride], values[1::stride]
 
     def score(gamma1: float, gamma2: float) -> float:
-        check()
         if not in_reach(gamma1, gamma2):
             return -math.inf
         forgotten = -np.expm1(-gamma1 * gap / 2)
@@ -55,12 +49,24 @@ def rough_estimate(
         prior = log_prior(gamma1, gamma2)
         return float(fit + (prior if math.isfinite(prior) else -1e12))
 
+    return score
+
+
+def rough_estimate(
+    log_density: LogDensity, hints: Sequence[Any], check: Callable[[], None]
+) -> Floats:
+    """Maximise on a shrinking grid of (log gamma1, logit gamma2), joined by `hints` for each."""
+
+    def score(gamma: tuple[float, float]) -> float:
+        check()
+        return log_density(*gamma)
+
     centre, reach, points = np.array([math.log(1500), 0.0]), np.array([6.5, 8.0]), 49
     for _ in range(6):
         offsets = np.linspace(-1, 1, points)
         first = np.append(np.exp(centre[0] + reach[0] * offsets), hints[0])
         second = np.append(expit(centre[1] + reach[1] * offsets), hints[1])
-        best = max(((g1, g2) for g1 in first for g2 in second), key=lambda gamma: score(*gamma))
+        best = max(((g1, g2) for g1 in first for g2 in second), key=score)
         centre = np.array([math.log(best[0]), logit(best[1])])
         reach, points = 3 * reach / (points - 1), 7
     return np.array(best)
