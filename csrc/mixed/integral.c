@@ -8,7 +8,6 @@
 
 #define ROUNDING 1e-15 /* the least relative error asked of a group's integral */
 #define EXACT_MODE 1e-18
-#define CLOSE_NODES 0.05 /* keeps Euler-Maclaurin's remainder under 0.27 ROUNDING */
 #define MOST_VISITED 1e7 /* nodes on one side */
 #define MOST_NODES 1e15  /* with those of plateaus; a double counts these exactly */
 
@@ -17,6 +16,7 @@ typedef struct {
     const pc_row_kernels *kernels;
     const pc_group *group;
     double step, error;
+    double close, margin;       /* for plateaus: see sum_prior and plateau_length */
     double mass, first, second; /* the sums of height times 1, u and precision u^2 */
     double *sums;               /* for each row, of height times chance; or NULL */
 } quadrature;
@@ -62,20 +62,24 @@ static void add_nodes(quadrature *rule, double index, double *heights)
     if (!rule->sums)
         return;
     rule->kernels->weigh(group, first, rule->step, heights, rule->sums);
+    double moment = 0, square = 0;
     for (int n = 0; n < PC_NODES; n++) {
         double u = group->at + first + n * rule->step;
-        rule->first += heights[n] * u;
-        rule->second += heights[n] * (group->precision * u * u);
+        moment += heights[n] * u;
+        square += heights[n] * (group->precision * u * u);
     }
+    rule->first += moment;
+    rule->second += square;
 }
 
 /* ---- Plateaus, whose nodes may be too many to visit */
 
-/* How far the likelihood stays level, to within exp(-38), going out from u on `side` (-1 or 1).
+/* How far the likelihood stays level, to within exp(-margin), going out from u on `side` (-1 or 1).
  * It does so while every row is far from its bend, if their slopes cancel. */
-static double plateau_length(const pc_group *group, int side, double u)
+static double plateau_length(const pc_group *group, int side, double u, double margin)
 {
-    double margin = log(1 + group->total_weight) + 38, length = INFINITY, above = 0, below = 0;
+    double length = INFINITY, above = 0, below = 0;
+    margin += log(1 + group->total_weight);
     for (size_t i = 0; i < group->rows; i++) {
         double x = group->eta[i] + u;
         if (side * x < margin)
@@ -109,7 +113,7 @@ static double sum_prior(quadrature *rule, int side, double u, double height, dou
     const pc_group *group = rule->group;
     double root = sqrt(group->precision), spacing = rule->step * root, width = count * spacing;
     double x = side * (u * root + group->tilt / root) + spacing / 2;
-    if (!((fabs(x) + 3) * spacing < CLOSE_NODES))
+    if (!((fabs(x) + 3) * spacing < rule->close))
         return 0;
     pc_summary law = pc_truncated_moments((pc_truncated){1, x, 0, width});
     double area = exp(law.log_mass), mean = x + law.mean;
@@ -128,7 +132,7 @@ static double sum_prior(quadrature *rule, int side, double u, double height, dou
 static double add_plateau(quadrature *rule, int side, double u, double height)
 {
     const pc_group *group = rule->group;
-    double count = floor(plateau_length(group, side, u) / rule->step), mass = 0;
+    double count = floor(plateau_length(group, side, u, rule->margin) / rule->step), mass = 0;
     if (count > PC_NODES && group->precision > 0)
         mass = sum_prior(rule, side, u, height, count);
     else if (count > PC_NODES && group->tilt == 0)
@@ -146,7 +150,7 @@ static pc_status extend(quadrature *rule, int side, const double *middle, const 
     const pc_group *group = rule->group;
     const double *heights = middle;
     double further[PC_NODES], visited = 0;
-    bool wide = 9 * rule->step * rule->step * group->precision < CLOSE_NODES * CLOSE_NODES;
+    bool wide = 9 * rule->step * rule->step * group->precision < rule->close * rule->close;
     for (double reach = PC_NODES / 2; !*stop; reach += PC_NODES) {
         double outer = heights[side < 0 ? 0 : PC_NODES - 1];
         double inner = heights[side < 0 ? 1 : PC_NODES - 2];
@@ -154,7 +158,7 @@ static pc_status extend(quadrature *rule, int side, const double *middle, const 
             return PC_NOT_A_NUMBER;
         if (outer == 0 || outer * outer < (inner - outer) * rule->error * rule->mass)
             return PC_OK;
-        if (wide && reach > 4 * PC_NODES) { /* few groups come so far */
+        if (wide && reach > 2 * PC_NODES) { /* few groups come so far */
             reach += add_plateau(rule, side, group->at + side * (reach - 0.5) * rule->step, outer);
             if (isinf(reach))
                 return isfinite(rule->mass) ? PC_OK : PC_NOT_A_NUMBER;
@@ -193,13 +197,15 @@ pc_status pc_integrate(const pc_groups *groups, double variance, double toleranc
     /* The step and the two tails each cost `error`, so a log integral is off by under 4 of them. */
     double error = larger(tolerance / (4 * (double)(groups->effects + 1)), ROUNDING);
     double depth = log(1 + 2 / error);
+    /* These keep a plateau's sum within 0.34 of `error`. */
+    double close = 3.74 * pow(error, 0.125), margin = log(32 / error);
 
     marginal->value = marginal->drift = 0;
     for (size_t j = 0; j < groups->count; j++) {
         const pc_group_record *record = &groups->records[j];
         pc_group group = pc_group_near_mode(groups, j, variance, PC_ROUGH_MODE, work);
-        quadrature rule = {.kernels = pc_kernels_of(groups), .group = &group, .error = error};
-        rule.step = choose_step(&group, depth);
+        quadrature rule = {pc_kernels_of(groups), &group, choose_step(&group, depth), error,
+                           .close = close, .margin = margin};
         if (marginal->gradient) {
             rule.sums = work->scores + (size_t)record->first_row;
             memset(rule.sums, 0, padded(group.rows) * sizeof *rule.sums);

@@ -257,25 +257,45 @@ static void heights(const pc_group *group, double first, double step, double *ou
     }
 }
 
+/* Where exp(t) is out of range, each chance afresh. */
+static void far_weigh(const pc_group *group, double first, double step, const double *at_nodes,
+                      double *sums)
+{
+    for (int n = 0; n < PC_NODES; n++)
+        for (size_t i = 0; i < group->rows && at_nodes[n] != 0; i += VD_LANES) {
+            vd x = vd_add(vd_load(group->eta + i), vd_splat(group->at + first + n * step));
+            vd there = group->logit ? chance_of(x, odds_of_rarer(x)) : exp_of(x);
+            vd_store(sums + i, vd_fma(vd_splat(at_nodes[n]), there, vd_load(sums + i)));
+        }
+}
+
 static void weigh(const pc_group *group, double first, double step, const double *at_nodes,
                   double *sums)
 {
-    bool near = farthest(first, step) < SAFE_EXPONENT / 2;
+    if (!(farthest(first, step) < SAFE_EXPONENT / 2)) {
+        far_weigh(group, first, step, at_nodes, sums);
+        return;
+    }
     double growth[PC_NODES];
-    EACH_HALF vd_store(growth + h * VD_LANES, exp_of(distances(first, step, h)));
+    vd total = vd_splat(0);
+    EACH_HALF {
+        vd grown = exp_of(distances(first, step, h));
+        vd_store(growth + h * VD_LANES, grown);
+        total = vd_fma(vd_load(at_nodes + h * VD_LANES), grown, total);
+    }
+    if (!group->logit) { /* every row grows alike */
+        total = vd_splat(vd_total(total));
+        for (size_t i = 0; i < group->rows; i += VD_LANES)
+            vd_store(sums + i, vd_fma(total, vd_load(group->chance + i), vd_load(sums + i)));
+        return;
+    }
     for (size_t i = 0; i < group->rows; i += VD_LANES) {
         vd sum = vd_load(sums + i), chance = vd_load(group->chance + i);
+        vd complement = vd_load(group->complement + i);
+        PC_UNROLL
         for (int n = 0; n < PC_NODES; n++) {
-            if (at_nodes[n] == 0)
-                continue;
             vd there = vd_mul(chance, vd_splat(growth[n]));
-            if (!near) {
-                vd x = vd_add(vd_load(group->eta + i), vd_splat(group->at + first + n * step));
-                there = group->logit ? chance_of(x, odds_of_rarer(x)) : exp_of(x);
-            } else if (group->logit) {
-                there = vd_div(there, vd_add(there, vd_load(group->complement + i)));
-            }
-            sum = vd_fma(vd_splat(at_nodes[n]), there, sum);
+            sum = vd_fma(vd_splat(at_nodes[n]), vd_div(there, vd_add(there, complement)), sum);
         }
         vd_store(sums + i, sum);
     }
