@@ -11,7 +11,7 @@ from perfectc._core.mixed import integrate
 from perfectc._distributions import Cauchy
 from perfectc._law import Law
 from perfectc._supervisor import Supervisor
-from perfectc.glm._grid._frame import Quadratic
+from perfectc.glm._grid._frame import Planes, Quadratic, find_frame
 from perfectc.glm._mixed import _slabs
 from perfectc.glm._mixed._groups import Rows, group_rows
 
@@ -156,3 +156,16 @@ def test_storing_repeats_once_changes_nothing(logit):
     found = integrate(groups, [b], 1.3**2, np.zeros(4), STOP)
     for part, expected in zip(found, zip(*each, strict=True), strict=False):
         np.testing.assert_allclose(part[0], np.sum(expected, axis=0), rtol=1e-12)
+
+
+def test_a_frame_with_good_axes_finds_a_distant_mode_with_one_hessian():
+    asked = []
+
+    def tangents(points, stop):
+        asked.append(len(points))
+        return Planes((points**2).sum(axis=1) / 2, points, np.zeros(len(points)))
+
+    prior = Quadratic.normal(np.eye(10) / 10, np.zeros(10))
+    frame = find_frame(tangents, prior, np.full(10, 3.0), np.eye(10), STOP)
+    assert np.abs(frame.centre).max() < 0.1
+    assert asked.count(11) == 1

@@ -12,6 +12,7 @@ from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 
 _NEWTON_STEPS = 60
+_STEPS_A_HESSIAN = 5  # which costs a plane for each axis
 _HALVINGS = 50
 _NUDGE = 0.02  # of a standard deviation, for differences of the gradient
 _FLATTEST = 1e-4  # a step widens a frame at most a hundredfold, since rounding hides the rest
@@ -95,6 +96,7 @@ def find_frame(
 ) -> Frame:
     """Go to the mode by damped Newton steps, from a guess at the frame."""
     nudges = _NUDGE * np.eye(len(centre) + 1, len(centre), -1)
+    centre = _descend(tangents, prior, centre, axes, stop)[0]
     for _ in range(_NEWTON_STEPS):
         planes = tangents(centre + nudges @ axes, stop)
         value, slopes = planes.value[0], planes.gradient @ axes.T
@@ -104,18 +106,39 @@ def find_frame(
         bends, turn = np.linalg.eigh((bend + bend.T) / 2)  # across a wall, some may be negative
         change, sizes = whitening(turn * np.maximum(bends, 0) @ turn.T + spread @ spread.T)
         axes = change @ axes
-        downhill = -axes @ (planes.gradient[0] + prior.gradient(centre))
+        start = centre
+        centre, value, settled = _descend(tangents, prior, start, axes, stop, planes)
+        distance = np.linalg.norm(axes @ (planes.gradient[0] + prior.gradient(start)))
+        if settled and distance < 1 and np.all(np.abs(np.log(sizes)) < 1):
+            break
+        if centre is start and not settled:
+            break
+    return Frame.at(centre, axes, prior, value)
+
+
+def _descend(
+    tangents: Tangents,
+    prior: Quadratic,
+    centre: Floats,
+    axes: Floats,
+    stop: StopFlag,
+    here: Planes | None = None,
+) -> tuple[Floats, float, bool]:
+    """Newton's steps under one Hessian. Return the end, its value, and whether it is the mode."""
+    here = here or tangents(centre[np.newaxis], stop)
+    for _ in range(_STEPS_A_HESSIAN):
+        if stop.is_set() or not np.isfinite(here.gradient[0]).all():
+            break
+        downhill = -axes @ (here.gradient[0] + prior.gradient(centre))
         if downhill @ downhill < 0.01:
-            if np.all(np.abs(np.log(sizes)) < 1):
-                break
-            continue
-        step, height = downhill @ axes, value + prior.value(centre)
+            return centre, here.value[0], True
+        step, height = downhill @ axes, here.value[0] + prior.value(centre)
         for _ in range(_HALVINGS):
-            trial = tangents((centre + step)[np.newaxis], stop).value[0]
-            if trial + prior.value(centre + step) < height:
-                centre, value = centre + step, trial
+            trial = tangents((centre + step)[np.newaxis], stop)
+            if trial.value[0] + prior.value(centre + step) < height:
+                centre, here = centre + step, trial
                 break
             step = step / 2
         else:
             break
-    return Frame.at(centre, axes, prior, value)
+    return centre, here.value[0], False

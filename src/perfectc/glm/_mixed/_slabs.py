@@ -29,6 +29,7 @@ from perfectc.glm._mixed._walls import fit_to_walls
 _MOST_SLABS = 2000
 _SPLITS_A_ROUND = 4
 _WIDE = 1.4
+_GENTLE = 2.0  # a frame whose axes move no linear predictor by more meets no sharp wall
 _LEAST_SD, _LARGEST_SD = 1e-90, 1e140
 
 
@@ -57,8 +58,9 @@ class Slab:
         self.pieces = Pieces.between(model.law, low, high)
         self.sd, self.power = self._choose_kind()
         self.modes = guess.modes
-        frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
-        self.frame = fit_to_walls(self.tangents, model.prior, frame, stop)
+        self.frame = find_frame(self.tangents, model.prior, guess.centre, guess.axes, stop)
+        if np.abs(self.frame.axes @ self.groups.X).max(initial=0) > _GENTLE:
+            self.frame = fit_to_walls(self.tangents, model.prior, self.frame, stop)
         at_centre = self.frame.centre[np.newaxis]
         (self._value,), *_, self.modes, self.means = integrate(
             self.groups, at_centre, self.sd**2, guess.modes, stop
