@@ -306,9 +306,10 @@ def test_a_timeout_stops_the_set_up(stage):
     assert len(caught.value.draws) == 0
 
 
-def test_too_many_coefficients_are_refused_before_any_slab(monkeypatch):
+@pytest.mark.parametrize("count", [22, 200])
+def test_too_many_coefficients_are_refused_before_any_slab(monkeypatch, count):
     rng = np.random.default_rng(1)
-    design, y = rng.normal(size=(1500, 200)), rng.integers(2, size=1500)
+    design, y = rng.normal(size=(1500, count)), rng.integers(2, size=1500)
     monkeypatch.delattr(_intercepts, "cut_slabs")
-    with pytest.raises(pc.TooExpensiveError, match="drop or combine"):
+    with pytest.raises(pc.TooExpensiveError, match=f"has {count},.* drop or combine"):
         pc.GLM(design, y, "binomial", groups=np.arange(1500) % 30).sample(1)

@@ -86,7 +86,7 @@ def build_mixture(
     """
     dim = len(layers[0].frame.centre)
     unit = log_evidence - math.log(prices.planes_worth(dim))
-    most = MOST_ENTRIES // max(dim, 4)
+    most = _most_boxes(dim)
     plans = [Plan(layer.frame) for layer in layers]
     counts, log_mass = _choose_grids(plans, np.array(log_masses), unit, most)
     if (proposals := _ratio(log_mass, log_evidence)) > _TRUSTED_PLAN:
@@ -119,7 +119,12 @@ def build_mixture(
 def least_proposals(precision: np.ndarray) -> float:
     """A low guess, for refusing at once: the cost of the axes that memory leaves uncut."""
     with_one_plane = -np.log(np.clip(np.sort(precision), 1e-200, 1)) / 2
-    return _ratio(with_one_plane[int(math.log2(MOST_ENTRIES)) :].sum() / 2, 0)
+    cut = int(math.log2(_most_boxes(len(precision))))
+    return _ratio(with_one_plane[cut:].sum() / 2, 0)
+
+
+def _most_boxes(dim: int) -> int:
+    return MOST_ENTRIES // max(dim, 4)
 
 
 def _require_roughly(require: Callable[[float], None], proposals: float) -> None:

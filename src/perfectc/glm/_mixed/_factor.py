@@ -105,12 +105,12 @@ def prepare(
     model, remainder = relaxation.at(touch, supervisor)
     price = prices(model.groups)
 
-    def require(proposals: float) -> None:
-        cost = attempts * price.of_draw(proposals)
-        require_affordable(cost, max_cost, proposals=attempts * proposals, advice=_ADVICE)
+    def require(proposals: float, at_least: bool = False) -> None:
+        cost, total = attempts * price.of_draw(proposals), attempts * proposals
+        require_affordable(cost, max_cost, proposals=total, at_least=at_least, advice=_ADVICE)
 
     centre, axes = relaxation.centre, relaxation.axes
-    require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)))
+    require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)), at_least=True)
     for move in range(_MOST_MOVES + 1):
         guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
         (slab,) = cut_slabs(model, guess, 0.0, supervisor)

@@ -23,9 +23,14 @@ from perfectc.glm._mixed._slabs import Guess, Model, cut_slabs
 from perfectc.glm._posterior import find_posterior, normal_prior
 from perfectc.glm._problem import Grouping, Problem
 
-_ADVICE = (
-    "With groups, the cost climbs steeply past about 12 coefficients: drop or combine predictors."
-    " If few groups have both outcomes, give group_sd a prior with a light tail."
+_MANY = 12  # coefficients
+_CROWDED = (
+    "With groups, the cost climbs steeply past about {many} coefficients, and this model has {dim},"
+    " counting each level of a factor: drop or combine predictors, merge levels, or replace an"
+    " ordered factor such as the year by a trend."
+)
+_SEPARATED = (
+    "If few groups have both outcomes, give group_sd a prior with a light tail."
     " If a predictor separates the outcomes, narrow the coefficients' prior."
 )
 
@@ -65,12 +70,14 @@ def prepare(
         rows, problem.data.X, grouping.codes, np.ones(count), np.zeros(count), supervisor
     )
     price, dim = prices(groups), len(groups.X)
+    advice = _CROWDED.format(many=_MANY, dim=dim) if dim > _MANY else _SEPARATED
 
-    def require(proposals: float) -> None:
-        require_affordable(price.of_draw(proposals), max_cost, proposals=proposals, advice=_ADVICE)
+    def require(proposals: float, at_least: bool = False) -> None:
+        cost = price.of_draw(proposals)
+        require_affordable(cost, max_cost, proposals=proposals, at_least=at_least, advice=advice)
 
     pooled = find_posterior(problem, supervisor)
-    require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)))
+    require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
     mean, root = normal_prior(problem)
     prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
     model = Model(groups, prior, law)
