@@ -205,6 +205,8 @@ class Priors:
                 f"{self.response} does not vary, so the default priors, which scale with its sd,"
                 " are undefined. Give prior= and variance=."
             )
+        if not _SMALLEST_SPREAD < spread < 1 / _SMALLEST_SPREAD:
+            raise InputError(f"{self.response} has an sd of {spread:.3g}. Rescale it.")
         return spread
 
     def _typical_predictor(self) -> float:

@@ -127,6 +127,12 @@ def test_many_empty_cells_share_one_warning():
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("unit", [1e-150, 1e200])
+def test_a_response_in_extreme_units_is_named(unit):
+    with refused("'amount'", "Rescale"):
+        model_of("gaussian", DATA.assign(amount=DATA.amount * unit))
+
+
 def test_other_cases_without_a_default():
     with refused("'amount'", "does not vary"):
         model_of("gaussian", DATA.assign(amount=2))
