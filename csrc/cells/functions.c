@@ -1,15 +1,12 @@
 #include "cells/functions.h"
 
 #include "common/constants.h"
+#include "special/logistic.h"
 
 #define STIRLING_SHIFT 12
 #define STIRLING_ERROR 1e-12 /* absolute: the series leaves out under 1e-14, and terms cancel */
 
 static const pc_interval WHOLE_LINE = {-INFINITY, INFINITY};
-
-static double expit(double x) { return x < -40 ? exp(x) : 1 / (1 + exp(-x)); }
-
-static double softplus(double x) { return pc_greater(0, x) + log1p(exp(-fabs(x))); }
 
 double pc_logaddexp(double a, double b)
 {
@@ -72,8 +69,8 @@ double pc_function_value(pc_operation function, double constant, double x)
     case PC_OP_RECIPROCAL: return 1 / x;
     case PC_OP_ABS: return fabs(x);
     case PC_OP_SINH: return sinh(x);
-    case PC_OP_EXPIT: return expit(x);
-    case PC_OP_SOFTPLUS: return softplus(x);
+    case PC_OP_EXPIT: return pc_logistic(x);
+    case PC_OP_SOFTPLUS: return pc_softplus(x);
     case PC_OP_EXCESS: return excess(x);
     case PC_OP_STIRLING: return stirling(x).value;
     case PC_OP_FLOORED:
@@ -121,8 +118,8 @@ static pc_expansion derivatives(pc_operation function, double constant, double x
     case PC_OP_RECIPROCAL: f1 = -f * f, f2 = 2 * f * f * f; break;
     case PC_OP_ABS: f1 = x < 0 ? -1 : 1; break;
     case PC_OP_SINH: f1 = cosh(x), f2 = f; break;
-    case PC_OP_EXPIT: f1 = f * expit(-x), f2 = f1 * (1 - 2 * f); break;
-    case PC_OP_SOFTPLUS: f1 = expit(x), f2 = f1 * (1 - f1); break;
+    case PC_OP_EXPIT: f1 = f * pc_logistic(-x), f2 = f1 * (1 - 2 * f); break;
+    case PC_OP_SOFTPLUS: f1 = pc_logistic(x), f2 = f1 * (1 - f1); break;
     case PC_OP_EXCESS: f1 = expm1(x), f2 = f1 + 1; break;
     case PC_OP_FLOORED:
     case PC_OP_AT_LEAST: f1 = x > constant; break;
