@@ -204,6 +204,16 @@ def test_bounds_that_do_not_tighten(monkeypatch):
         tangled(6).sample(1)
 
 
+def test_a_scale_that_keeps_the_bounds_loose_gets_advice(m, monkeypatch):
+    monkeypatch.setattr(_cover, "MOST_SECONDS", 0.05)
+    monkeypatch.setattr(_cover, "_TRIAL_SECONDS", 0.01)
+    size, a, b = m.param("x", pc.LogNormal(0, 2), shape=3)
+    t, y = np.arange(1.0, 8), [4, 7, 6, 6.5, 4, 3, 3.3]
+    m.observe(pc.Normal(size * (np.exp(-a * t) - np.exp(-b * t)), m.param("s", pc.HalfNormal())), y)
+    with pytest.raises(pc.TooExpensiveError, match="through 's', so a Uniform prior"):
+        m.sample(1)
+
+
 def test_a_timeout_stops_the_set_up():
     m = tangled(6)
     with timing_out(lambda _: m._compiled is not None):

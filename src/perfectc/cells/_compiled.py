@@ -33,10 +33,12 @@ class Block:
         return ", ".join(f"{n} = {v:.3g}" for n, v in zip(self.scalar_names, values, strict=True))
 
     def unbounded(self) -> TooExpensiveError:
+        is_t = any(floor.startswith("StudentT") for floor in self.floors)
         return TooExpensiveError(
             f"found no finite bound on the likelihood as {' or '.join(self.floors[:3])}. The data,"
             " or some of them under a mixture or a t law, may be fitted exactly there. Use a prior"
             " that vanishes quickly at that end, as InverseGamma does, or keep the parameter away."
+            + (" If df is unknown, keeping it above 1 is usually enough." if is_t else "")
         )
 
 

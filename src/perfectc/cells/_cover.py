@@ -178,7 +178,7 @@ def _failure(block: Block, cells: Cells, shear: Shear | None, progress: _Progres
         return block.unbounded()
     place = block.describe(middles(worst[np.newaxis], shear)[0])
     if worst["may_floor"]:
-        place = f"as {block.floors[0]}"
+        place = f"as {block.floors[0]}, so a Uniform prior that stops short of that end may help"
     else:
         place = f"along {block.names[worst['axis']]!r}" + (f", near {place}" if place else "")
     return TooExpensiveError(
