@@ -75,9 +75,15 @@ static void blame_product(pc_workspace *work, const int32_t *pair, int end, doub
     double a = distance(work, pair[0], ends[0]), b = distance(work, pair[1], ends[1]);
     double first = a * tamed(end_of(work, pair[1], ends[1]));
     double second = b * tamed(end_of(work, pair[0], ends[0]));
-    int first_is_open = !isfinite(end_of(work, pair[0], ends[0]));
-    if (isinf(extreme) && first_is_open != !isfinite(end_of(work, pair[1], ends[1])))
-        first = first_is_open, second = !first_is_open; /* cuts of the other would never end */
+    int is_open[2], flips[2];
+    for (int k = 0; k < 2; k++) {
+        is_open[k] = !isfinite(end_of(work, pair[k], ends[k]));
+        flips[k] = end_of(work, pair[k], ends[k]) * work->values[pair[k]] < 0;
+    }
+    if (isinf(extreme) && is_open[0] != is_open[1] && isfinite(work->values[pair[is_open[1]]]))
+        first = is_open[0], second = is_open[1]; /* cuts of the other would never end */
+    else if (flips[0] != flips[1])
+        first = flips[0], second = flips[1]; /* no cut of the other can settle the sign */
     if (first + second == 0)
         first = a > 0, second = b > 0;
     share(work, blame, pair, ends, first, second);

@@ -100,8 +100,12 @@ def test_rewritten_means_keep_their_likelihood(mean):
             lambda a, b, s: pc.StudentT(4, a + b * X, s),
             lambda y, x, a, b, s: -2.5 * np.log1p(((y - a - b * x) / s) ** 2 / 4),
         ),
+        (
+            lambda a, b, s: pc.Normal(a * np.exp(b * X), s),
+            lambda y, x, a, b, s: -0.5 * ((y - a * np.exp(b * x)) / s) ** 2,
+        ),
     ],
-    ids=["robust line"],
+    ids=["robust line", "curve"],
 )
 def test_an_exact_fit_is_ruled_out_under_priors_with_heavy_tails(likelihood, log_likelihood):
     m = pc.Model()

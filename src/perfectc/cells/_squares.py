@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._algebra import capped, exp, multiply, square
+from perfectc.cells._algebra import capped, exp, log, multiply, square
 from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, spelled_out, total
 from perfectc.cells._monotone import least_squares
 
@@ -40,8 +41,12 @@ class NormalFit:
 
     @cached_property
     def log_density(self) -> Value:
-        fall = multiply(_sum_of_squares(self.rows), exp(self.log_sd * -2))
-        return total([fall * -0.5, self.log_sd * -self.count, self.log_constant])
+        squares, n = _sum_of_squares(self.rows), self.count
+        fit = total([multiply(squares, exp(self.log_sd * -2)) * -0.5, self.log_sd * -n])
+        if n > 2 and isinstance(squares, Scalar) and isinstance(self.log_sd, Scalar):
+            # Its value at the best sd bounds it on a cell that spans many sds.
+            fit = capped(fit, (log(squares) + (1 - math.log(n))) * (-n / 2))
+        return total([fit, self.log_constant])
 
 
 def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> Rows:
