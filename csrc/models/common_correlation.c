@@ -232,14 +232,15 @@ int pc_common_correlation_sweep(double *state, double *tallies, double beta, int
     pc_move *moves = (pc_move *)tallies;
     pc_stream *stream = pc_stream_of(bitgen);
     size_t p = model->columns;
-    double *mu = state + p * p, *sigma2 = mu + 1, *entries = model->scratch + 2 * p * p;
+    double *mu = state, *sigma2 = state + 1, *matrix = state + 2;
+    double *entries = model->scratch + 2 * p * p;
 
     for (size_t i = 1; i < p; i++)
-        memcpy(entries + i * (i - 1) / 2, state + i * p, i * sizeof *state);
+        memcpy(entries + i * (i - 1) / 2, matrix + i * p, i * sizeof *matrix);
     PC_TRY(update_entries(model, entries, *mu, *sigma2, &moves[0], stream, stop));
     for (size_t i = 1, e = 0; i < p; i++)
         for (size_t j = 0; j < i; j++)
-            state[i * p + j] = state[j * p + i] = entries[e++];
+            matrix[i * p + j] = matrix[j * p + i] = entries[e++];
 
     pc_common_correlation_summarise(model, entries);
     double hyper[2] = {*mu, log(*sigma2)};

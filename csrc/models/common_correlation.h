@@ -26,7 +26,7 @@ typedef struct {
     size_t latest;
 } pc_common_correlation;
 
-/* A pc_sweep_function. The state is (R, mu, sigma2), with a move for each. */
+/* A pc_sweep_function. The state is (mu, sigma2, R), and the moves are those of R, mu and sigma2. */
 int pc_common_correlation_sweep(double *state, double *moves, double beta, int *stop, void *bitgen,
                                 void *model);
 

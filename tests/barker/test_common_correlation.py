@@ -108,7 +108,7 @@ def test_labels_come_from_the_frame_and_the_summary_lists_each_pair_once():
     chain = CommonCorrelation(pd.DataFrame(normal_rows(50, 3), columns=list("abc"))).run(
         5000, beta=0.99, rng=6
     )
-    assert list(chain.summary().index) == ["R[a, b]", "R[a, c]", "R[b, c]", "mu", "sigma2"]
+    assert list(chain.summary().index) == ["mu", "sigma2", "R[a, b]", "R[a, c]", "R[b, c]"]
     np.testing.assert_array_equal(chain["R[c, a]"], chain["R"][..., 0, 2])
 
 
