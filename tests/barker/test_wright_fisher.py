@@ -27,10 +27,10 @@ def assert_posterior(chain, mean, sd):
 @pytest.mark.parametrize(
     ("data", "prior", "beta", "steps"),
     [
+        ("spacing_1", None, 0.9, 12_000),
         ("spacing_0.1", None, 0.9, 60_000),
         ("spacing_0.1", None, 1, 30_000),
         ("spacing_0.1", NORMAL_PRIOR, 0.9, 10_000),
-        ("spacing_1", None, 0.9, 12_000),
     ],
 )
 def test_matches_the_reference_posterior(data, prior, beta, steps):
