@@ -91,11 +91,15 @@ def baseline_rows() -> Iterator[list[object]]:
         yield [name, baseline, fastest / baseline]
 
 
-def correlation_rows() -> Iterator[list[object]]:
+def stock_indices() -> pc.models.CommonCorrelation:
     Y = np.zeros((1860, 4))  # only Y'Y matters
     Y[:4] = np.linalg.cholesky(REFERENCE["correlation"]["YtY"]["uncentred"]).T
     with warnings.catch_warnings(action="ignore"):  # the paper does not centre its columns
-        model = pc.models.CommonCorrelation(Y)
+        return pc.models.CommonCorrelation(Y)
+
+
+def correlation_rows() -> Iterator[list[object]]:
+    model = stock_indices()
     for beta in (1, 0.99, 0.9):
         seconds, ess, chain = measure(model, 200_000, beta)
         loops = chain.mean_loops["mu"], chain.max_loops["mu"]
