@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.string cimport memcpy
 
-from perfectc._core.cftp_arrays cimport lend
+from perfectc._core.arrays cimport lend
 from perfectc._core.random cimport Stream, pc_stream_of
 
 

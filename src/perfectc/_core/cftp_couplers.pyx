@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from perfectc._core.cftp cimport Coupler, pc_coupler, pc_function, pc_past
-from perfectc._core.cftp_arrays cimport lend, workspace
+from perfectc._core.arrays cimport lend, workspace
 from perfectc._core.common cimport PC_BOUND_VIOLATED, PC_LIMIT_REACHED, StopFlag, pc_status
 from perfectc._core.random cimport as_key
 

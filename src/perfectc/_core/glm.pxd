@@ -37,18 +37,3 @@ cdef class Likelihood:
     cdef readonly tuple blocks
     cdef readonly bint single
     cdef list narrowed
-
-
-cdef inline const double *doubles(array) except? NULL:
-    """The start of a contiguous array, which the caller keeps alive."""
-    if not array.flags.c_contiguous:
-        raise ValueError("the array is not contiguous")
-    cdef const double[::1] flat = array.reshape(-1)
-    return &flat[0] if flat.shape[0] else NULL
-
-
-cdef inline const float *floats(array) except? NULL:
-    if not array.flags.c_contiguous:
-        raise ValueError("the array is not contiguous")
-    cdef const float[::1] flat = array.reshape(-1)
-    return &flat[0] if flat.shape[0] else NULL

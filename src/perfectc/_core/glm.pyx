@@ -6,6 +6,7 @@ import numpy as np
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 
+from perfectc._core.arrays cimport doubles, floats
 from perfectc._core.common cimport StopFlag, check_status
 from perfectc._core.vector cimport active_path
 

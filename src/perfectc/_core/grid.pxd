@@ -18,5 +18,4 @@ cdef extern from "grid/mixture.h" nogil:
         const double *cumulative
 
 
-cdef double *numbers(object array) except? NULL
 cdef pc_mixture as_mixture(object mixture) except *

@@ -4,8 +4,9 @@ import numpy as np
 
 from libc.stdint cimport uint64_t
 
+from perfectc._core.arrays cimport doubles
 from perfectc._core.common cimport StopFlag, check_status, pc_status, pc_stop_flag
-from perfectc._core.glm cimport Likelihood, doubles, pc_likelihood
+from perfectc._core.glm cimport Likelihood, pc_likelihood
 from perfectc._core.random cimport as_key, pc_key
 from perfectc._core.vector cimport active_path, pc_path
 
@@ -47,20 +48,15 @@ cdef extern from "grid/sampler.h" nogil:
                            double *beta, const pc_stop_flag *stop, pc_grid_tally *tally)
 
 
-cdef double *numbers(object array) except? NULL:
-    """`doubles`, for an attribute: Cython takes a const pointer into one to be dangling."""
-    return <double *> doubles(array)
-
-
 cdef pc_mixture as_mixture(object mixture) except *:
     """C's view of a `Mixture`, which the caller keeps alive."""
     cdef const int64_t[::1] frame = mixture.frame
     cdef size_t boxes = frame.shape[0]
     return pc_mixture(
         mixture.centre.shape[1], boxes, mixture.cumulative.shape[1],
-        numbers(mixture.centre), numbers(mixture.precision), numbers(mixture.tilt),
-        numbers(mixture.axes), &frame[0], numbers(mixture.level), numbers(mixture.lower),
-        numbers(mixture.upper), numbers(mixture.slope), numbers(mixture.cumulative),
+        doubles(mixture.centre), doubles(mixture.precision), doubles(mixture.tilt),
+        doubles(mixture.axes), &frame[0], doubles(mixture.level), doubles(mixture.lower),
+        doubles(mixture.upper), doubles(mixture.slope), doubles(mixture.cumulative),
     )
 
 
@@ -69,8 +65,8 @@ def truncated_moments(precision, slope, lower, upper):
     laws = np.empty((*np.broadcast(precision, slope, lower, upper).shape, 4))
     laws[..., 0], laws[..., 1], laws[..., 2], laws[..., 3] = precision, slope, lower, upper
     result = np.empty((3, *laws.shape[:-1]))
-    cdef const pc_truncated *law = <const pc_truncated *> numbers(laws)
-    cdef double *out = numbers(result)
+    cdef const pc_truncated *law = <const pc_truncated *> doubles(laws)
+    cdef double *out = doubles(result)
     cdef Py_ssize_t i, count = laws.size // 4
     cdef pc_summary moments
     with nogil:
@@ -99,7 +95,7 @@ def fill(Likelihood likelihood, mixture, mode, basis, size_t grain, key, uint64_
          double[:, ::1] beta, StopFlag stop):
     """Return the number of draws finished, and of their proposals."""
     cdef pc_grid grid = pc_grid(
-        active_path(), &likelihood.c, as_mixture(mixture), numbers(mode), numbers(basis), grain
+        active_path(), &likelihood.c, as_mixture(mixture), doubles(mode), doubles(basis), grain
     )
     cdef pc_key words = as_key(key)
     cdef pc_grid_tally tally

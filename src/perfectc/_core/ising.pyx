@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
-from perfectc._core.cftp_arrays cimport lend
+from perfectc._core.arrays cimport lend
 
 
 cdef extern from "models/ising.h" nogil:

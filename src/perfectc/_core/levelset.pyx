@@ -5,8 +5,9 @@ import numpy as np
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
+from perfectc._core.arrays cimport doubles, floats
 from perfectc._core.common cimport StopFlag, check_status, pc_status, pc_stop_flag
-from perfectc._core.glm cimport Likelihood, doubles, floats, pc_curve, pc_likelihood
+from perfectc._core.glm cimport Likelihood, pc_curve, pc_likelihood
 from perfectc._core.random cimport as_key, pc_key
 from perfectc._core.vector cimport active_path, pc_path
 

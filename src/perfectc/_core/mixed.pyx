@@ -5,10 +5,11 @@ import numpy as np
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
+from perfectc._core.arrays cimport doubles
 from perfectc._core.common cimport (
     PC_LIMIT_REACHED, PC_OK, StopFlag, check_status, pc_status, pc_stop_flag,
 )
-from perfectc._core.grid cimport as_mixture, numbers, pc_mixture
+from perfectc._core.grid cimport as_mixture, pc_mixture
 from perfectc._core.law cimport pc_law
 from perfectc._core.random cimport as_key, pc_exponential, pc_key, pc_stream, pc_stream_at
 from perfectc._core.vector cimport active_path, pc_path
@@ -93,15 +94,15 @@ cdef class _Workspace:
         self.c.path, self.c.logit = active_path(), groups.logit
         self.c.count, self.c.effects = len(groups.records), members.shape[0]
         self.c.dim, self.c.rows = groups.X.shape
-        self.c.records = <const pc_group_record *> numbers(groups.records)
+        self.c.records = <const pc_group_record *> doubles(groups.records)
         self.c.members = &members[0]
-        self.c.X, self.c.offset = numbers(groups.X), numbers(groups.offset)
-        self.c.weight, self.c.events = numbers(groups.weight), numbers(groups.events)
+        self.c.X, self.c.offset = doubles(groups.X), doubles(groups.offset)
+        self.c.weight, self.c.events = doubles(groups.weight), doubles(groups.events)
         self.memory, self.centres = np.zeros((4, self.c.rows)), np.zeros(self.c.count)
         eta, chance, complement, scores = self.memory
         self.work = pc_groups_work(
-            numbers(eta), numbers(chance), numbers(complement), numbers(scores),
-            numbers(self.centres),
+            doubles(eta), doubles(chance), doubles(complement), doubles(scores),
+            doubles(self.centres),
         )
 
 
@@ -127,9 +128,9 @@ def integrate(groups, points, double variance, guesses, StopFlag stop, *,
     gradients = np.zeros((len(points), space.c.dim + 1))  # so that no row is empty
     cdef double[::1] value = values, drift = drifts
     cdef double[:, ::1] gradient = gradients
-    cdef const double *point = numbers(points)
-    cdef const double *guess = numbers(guesses)
-    cdef pc_marginal marginal = pc_marginal(0, 0, NULL, numbers(means))
+    cdef const double *point = doubles(points)
+    cdef const double *guess = doubles(guesses)
+    cdef pc_marginal marginal = pc_marginal(0, 0, NULL, doubles(means))
     cdef pc_status status = PC_OK
     cdef Py_ssize_t i
     with nogil:
@@ -158,16 +159,16 @@ def draw(envelope, key, const uint64_t[::1] positions, uint64_t step, coefficien
     cdef _Workspace space = _Workspace(envelope.groups)
     law = envelope.law.packed
     cdef pc_mixed model = pc_mixed(
-        space.c, as_mixture(envelope.mixture), <const pc_law *> numbers(law),
-        <const pc_piece *> numbers(envelope.pieces), numbers(envelope.centres),
-        numbers(envelope.mixture.drift),
+        space.c, as_mixture(envelope.mixture), <const pc_law *> doubles(law),
+        <const pc_piece *> doubles(envelope.pieces), doubles(envelope.centres),
+        doubles(envelope.mixture.drift),
     )
     cdef Py_ssize_t done = 0, size = positions.shape[0]
     assert coefficients.shape == (size, space.c.dim) and effects.shape == (size, space.c.effects)
     counts, spares = np.empty(size, np.uint64), np.empty(size)
     cdef uint64_t[::1] count = counts
     cdef double[::1] spare = spares
-    cdef pc_mixed_draw out = pc_mixed_draw(numbers(coefficients), numbers(effects), 0, 0)
+    cdef pc_mixed_draw out = pc_mixed_draw(doubles(coefficients), doubles(effects), 0, 0)
     cdef pc_key words = as_key(key)
     cdef pc_stream stream
     cdef pc_status status = PC_OK

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from perfectc._core.cftp_arrays cimport lend
+from perfectc._core.arrays cimport lend
 
 
 cdef extern from "models/pump.h" nogil:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from perfectc._core.arrays cimport lend
 from perfectc._core.common cimport StopFlag, check_status
 from perfectc._core.random cimport as_key, pc_stream_at
 
@@ -24,8 +25,7 @@ cdef class Target:
 
     cdef void *hold(self, object values, str dtype="float64") except NULL:
         """The address of `values` in C order, valid while this object lives."""
-        self.held.append(np.ascontiguousarray(values, dtype))
-        return <void *> <size_t> self.held[-1].ctypes.data
+        return lend(self.held, values, dtype)
 
     def parts(self, const double[::1] t, const double[::1] x):
         """The rise, fall and rest of the log density at each point, as three rows."""
