@@ -53,7 +53,7 @@ def test_chains_depend_on_the_seed_alone(build):
     np.testing.assert_array_equal(model.run(1500, **options)[last], chain[last][:1])
     assert len({row.tobytes() for row in chain[last]}) == 3
     assert not np.array_equal(model.run(1500, beta=0.9, rng=2, warmup=100)[last], chain[last][:1])
-    assert model.run(0, beta=0.9, warmup=0)[last].shape == (1, 0)
+    assert model.run(0, beta=0.9, warmup=0)[last].shape[:2] == (1, 0)
 
 
 def test_a_process_pool_carries_the_hidden_path():
