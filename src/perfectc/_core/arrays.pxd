@@ -1,8 +1,13 @@
 # Pointers into NumPy arrays, for C structs.
 
 
+cdef inline void *address(array) except? NULL:
+    """The start of an array of any type, which the caller keeps alive."""
+    return <void *> <size_t> array.ctypes.data
+
+
 cdef inline double *doubles(array) except? NULL:
-    """The start of a contiguous array, which the caller keeps alive."""
+    """`address`, checked to be that of contiguous doubles."""
     if not array.flags.c_contiguous:
         raise ValueError("the array is not contiguous")
     cdef const double[::1] flat = array.reshape(-1)
@@ -21,7 +26,7 @@ cdef inline void *lend(list kept, object values, object dtype) except? NULL:
     import numpy as np
 
     kept.append(np.ascontiguousarray(values, dtype))
-    return <void *> <size_t> kept[-1].ctypes.data
+    return address(kept[-1])
 
 
 cdef inline void *workspace(list kept, object size) except? NULL:

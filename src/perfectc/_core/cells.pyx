@@ -5,16 +5,13 @@ import numpy as np
 cimport cython
 from libc.math cimport isnan
 
+from perfectc._core.arrays cimport address
 from perfectc._core.common cimport PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status
 from perfectc._core.random cimport as_key, pc_key, pc_stream_at
 
 MAX_DIMENSION = PC_MAX_DIMENSION
 ENDLESS = int(PC_ENDLESS)
 FLOOR_MARGIN = PC_FLOOR_MARGIN
-
-
-cdef void *address(object array) except? NULL:
-    return <void *> <size_t> array.ctypes.data
 
 
 cdef object as_array(object values, object dtype, tuple shape):

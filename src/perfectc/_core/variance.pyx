@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perfectc._core.arrays cimport lend
+from perfectc._core.arrays cimport address, lend
 from perfectc._core.common cimport StopFlag, check_status
 from perfectc._core.random cimport as_key, pc_stream_at
 
@@ -53,7 +53,7 @@ cdef class Target:
         cdef pc_envelope_tally tally
         cdef pc_status status
         for i, array in enumerate(arrays[:MOST_OUTPUTS]):
-            outputs[i] = <double *> <size_t> array.ctypes.data
+            outputs[i] = <double *> address(array)
         with nogil:
             status = pc_envelope_fill(
                 &envelope, self.target, words, start, size, outputs, &stop.flag, &tally)
