@@ -74,11 +74,7 @@ class CommonCorrelation(BarkerModel):
             self._notes = (problem,)
             warnings.warn(problem, stacklevel=2)
         matrix = Variable("R", (columns, columns), dims=("row", "column"), labels=(labels, labels))
-        self._variables = (
-            Variable("mu"),
-            Variable("sigma2"),
-            matrix,
-        )  # R is long, so it comes last
+        self._variables = (Variable("mu"), Variable("sigma2"), matrix)  # R is long, so it is last
         self._unlisted = np.array(matrix.scalar_names())[np.tri(columns, dtype=bool).flat].tolist()
         self._moves = {"R": 4.0, "mu": 0.5, "sigma2": 1.0}
         self._mode: Mode | None = None
