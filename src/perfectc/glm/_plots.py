@@ -46,8 +46,9 @@ def intervals(
     ax.hlines(rows, quantiles[1], quantiles[3], color=INK, linewidth=0.6 if crowded else 3.2)
     dots: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 5}
     ax.plot(quantiles[2], rows, "o", **({"color": ACCENT, "markersize": 1} if crowded else dots))
-    shown = [] if crowded else list(scalars)
-    ax.set_yticks(rows[: len(shown)], shown, fontsize=9 if count < 25 else 7, parse_math=False)
+    named = slice(None, None, math.ceil(count / _MOST_LABELS))
+    size = 9 if count < 25 else 7
+    ax.set_yticks(rows[named], list(scalars)[named], fontsize=size, parse_math=False)
     ax.set_ylim(count - 0.4, -0.6)
     ax.set_xlabel(f"{label}: median, 50% and {100 * probability:g}% intervals")
     ax.set_title(title, fontsize=11, parse_math=False)

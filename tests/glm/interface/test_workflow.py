@@ -127,6 +127,13 @@ def test_coefficient_plot():
         model.plot_effects(draws)
 
 
+def test_a_crowded_plot_labels_some_of_its_rows(monkeypatch):
+    monkeypatch.setattr("perfectc.glm._plots._MOST_LABELS", 2)
+    figure = logit().plot_coefficients(logit().sample(500, rng=1))
+    assert tick_labels(figure) == ["x", "site[T.West]"]
+    assert list(figure.axes[0].get_yticks()) == [0, 2]
+
+
 def test_effects_plot():
     model = model_of("grouped")
     draws = model.sample(500, rng=1)
