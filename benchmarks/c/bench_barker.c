@@ -45,7 +45,7 @@ static void measure_bridges(pc_stream *stream, const pc_stop_flag *stop)
             pc_segment_split(leaving, 0.02, stream, stop, &a, &b));
 }
 
-static void measure_models(pc_stream *stream, const pc_stop_flag *stop)
+static void measure_models(pc_stream *stream)
 {
     pc_bitgen bitgen = pc_bitgen_of(stream);
     static pc_common_correlation model;
@@ -64,6 +64,6 @@ int main(void)
     pc_stop_flag stop = 0;
     measure_factories(&stream, &stop);
     measure_bridges(&stream, &stop);
-    measure_models(&stream, &stop);
+    measure_models(&stream);
     return 0;
 }
