@@ -103,6 +103,20 @@ def test_many_groups_with_an_unknown_sd():
     assert_follows(z, stats.norm.cdf)
 
 
+def test_an_effect_on_the_scale_of_the_data():
+    m, y = pc.Model(), np.array([0.3, -1.2, 0.8, 2.0])
+    mu, tau = m.param("mu", pc.Normal(0, 1)), m.param("tau", pc.HalfNormal(1))
+    m.observe(pc.Normal(0, m.param("sd", pc.LogNormal(mu, tau))), y)
+    draws = m.sample(SIZE, rng=1)
+
+    def log_density(tau, log_sd):
+        prior = stats.norm(0, np.hypot(1, tau)).logpdf(log_sd) - tau**2 / 2
+        return prior - 4 * log_sd - y @ y / 2 * np.exp(-2 * log_sd)
+
+    grid = Grid(log_density, np.linspace(0, 7, 701), np.linspace(-2, 7, 901))
+    grid.assert_marginals(draws["tau"], np.log(draws["sd"]))
+
+
 @pytest.mark.parametrize("method", ["rejection", "bisection"])
 def test_precise_counts_of_one_effect(method):
     m = pc.Model()

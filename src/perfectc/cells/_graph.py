@@ -97,6 +97,8 @@ class Graph:
             if number not in new and any(operand in new for operand, _ in node.terms):
                 terms = tuple((new.get(operand, operand), weight) for operand, weight in node.terms)
                 new[number] = self.add(node._replace(terms=terms), self.ranges[number])
+                if number in self.labels:
+                    self.labels.setdefault(new[number], self.labels[number])
         return [self.scalar(new.get(number, number)) for number in numbers]
 
     def needed_by(self, numbers: Iterable[int]) -> list[int]:
