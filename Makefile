@@ -6,7 +6,7 @@ C_SOURCES := $(wildcard csrc/*/*.c)
 C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
 BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd)
 
-.PHONY: demo test lint bench soak c-test c-bench c-ports clean
+.PHONY: demo test lint bench soak c-test c-bench c-ports all clean
 .SECONDARY:
 
 # ---- Python: each target installs the extra that it needs, and rebuilds when the C has changed
@@ -15,7 +15,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) $(BINDINGS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 
 demo: $(VENV)/with-plot
@@ -67,6 +67,9 @@ c-test: $(C_TESTS)
 
 c-bench: $(C_BENCHES)
 	@set -e; for program in $^; do $(RUN) $$program; done
+
+# What the checks need, as one target, so that `make -j` can overlap the Python and C builds.
+all: $(VENV)/with-test,lint $(C_TESTS) $(C_BENCHES)
 
 # Needs clang, gcc-aarch64-linux-gnu, qemu-user and gcc-mingw-w64-x86-64. The last only compiles.
 c-ports:

@@ -22,6 +22,7 @@ else:
 SOURCES, HEADERS = files("csrc", "*.c"), files("csrc", "*.h")
 KERNELS = {"sources": SOURCES, "include_dirs": ["csrc"], "cflags": FLAGS, "obj_deps": {"": HEADERS}}
 
+BINDING_FLAGS = [flag.replace("-O3", "-O1") for flag in FLAGS]
 BINDINGS = [
     Extension(
         f"perfectc._core.{Path(source).stem}",
@@ -29,13 +30,21 @@ BINDINGS = [
         include_dirs=["csrc"],
         libraries=["perfectc_kernels", *LIBRARIES],
         depends=SOURCES + HEADERS,
-        extra_compile_args=[flag.replace("-O3", "-O1") for flag in FLAGS],
+        extra_compile_args=BINDING_FLAGS,
     )
     for source in files("src/perfectc/_core", "*.pyx")
 ]
 
+# Cython's code for memoryviews is most of each module, so they share one copy.
+SHARED = Extension("perfectc._core.memoryviews", [], extra_compile_args=BINDING_FLAGS)
+
 setup(
     libraries=[("perfectc_kernels", KERNELS)],
-    ext_modules=cythonize(BINDINGS, build_dir="build/cython", include_path=["src"]),
+    ext_modules=cythonize(
+        [*BINDINGS, SHARED],
+        build_dir="build/cython",
+        include_path=["src"],
+        shared_utility_qualified_name=SHARED.name,
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
