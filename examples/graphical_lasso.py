@@ -57,7 +57,7 @@ def graphical_lasso(Y, shape=2.0, rate=1.0):
 if __name__ == "__main__":
     truth = np.array([[2.0, 1.0, 0.0], [1.0, 2.0, -1.0], [0.0, -1.0, 2.0]])
     Y = np.random.default_rng(1).multivariate_normal(np.zeros(3), np.linalg.inv(truth), 100)
-    chain = graphical_lasso(Y).run(2000, beta=0.9, warmup=200, rng=2)
+    chain = graphical_lasso(Y).run(3000, beta=0.9, warmup=200, rng=2)
     print(chain)
     if len(sys.argv) > 1:
         chain.plot(["omega[0, 1]", "omega[0, 2]", "log_penalty[1]"]).savefig(sys.argv[1])
