@@ -61,18 +61,22 @@ class Block:
     set_start: Codes | None = None
 
     def design(self) -> tuple[Floats, Floats]:
-        return self.terms.sign * self.terms.X[self.index], self.terms.offset[self.index]
+        X = self.terms.X.take(self.index, axis=0)
+        X *= self.terms.sign
+        return X, self.terms.offset[self.index]
 
     def loss(self, beta: Floats) -> tuple[float, float]:
         """The sum of the terms, and the sum of their sizes, which sets the rounding error."""
-        _, eta, slope = self._oriented(beta)
+        eta, slope, _ = self._oriented(*self.design(), beta)
         rise = 0.0 if self.set_start is not None else derivatives(self.terms.curve, eta)[0]
         rise, fall = self.weight * rise, slope * eta
         return float(np.sum(rise - fall)), float(np.sum(rise + np.abs(fall)))
 
     def expand(self, beta: Floats, basis: Floats) -> Expansion:
         """Expand about `beta`, in the coordinates z of ``beta + basis z``."""
-        X, eta, slope = self._oriented(beta)
+        X, offset = self.design()
+        eta, slope, sign = self._oriented(X, offset, beta)
+        X *= np.reshape(sign, (-1, 1))
         value, first, second = derivatives(self.terms.curve, eta)[:3]
         if self.set_start is not None:
             for _ in range(2):  # again for what rounding left, which a heavy weight would magnify
@@ -88,18 +92,18 @@ class Block:
         )
         return Expansion(rows, self.weight * first - slope, self.weight * second)
 
-    def _oriented(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
-        """X, eta and slope for the same terms, written so that nothing large cancels."""
-        X, offset = self.design()
+    def _oriented(
+        self, X: Floats, offset: Floats, beta: Floats
+    ) -> tuple[Floats, Floats, Floats | float]:
+        """Eta, slope and a sign for X that give the same terms, so that nothing large cancels."""
         eta = np.einsum("ij,j->i", X, beta) + offset
         if self.set_start is not None:  # eta becomes the log of a probability
             eta -= per_set(np.maximum, eta, self.set_start)
-            return X, eta - per_set(np.logaddexp, eta, self.set_start), self.slope
+            return eta - per_set(np.logaddexp, eta, self.set_start), self.slope, 1.0
         if self.terms.curve != Curve.SOFTPLUS:
-            return X, eta, self.slope
+            return eta, self.slope, 1.0
         flip = eta > 0  # softplus(eta) = eta + softplus(-eta)
-        X *= np.where(flip, -1.0, 1.0)[:, np.newaxis]
-        return X, -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope)
+        return -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope), 1.0 - 2 * flip
 
 
 def norms(x: Floats) -> Floats:

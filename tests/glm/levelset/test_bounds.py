@@ -14,6 +14,7 @@ from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._core.levelset import AcceptLoop, bracket
 from perfectc._supervisor import Supervisor
+from perfectc.glm._levelset import envelope as envelopes
 from perfectc.glm._levelset.boundary import Boundary, Ellipsoid
 from perfectc.glm._levelset.certificate import bound_rows
 from perfectc.glm._levelset.envelope import build_envelope
@@ -56,7 +57,19 @@ def directions(posterior, rng, count=60):
 @fewer
 @given(seed=SEEDS)
 def test_the_envelope_holds_every_level_set(kind, seed):
-    regression, rng = random_regression(kind, seed), np.random.default_rng(seed)
+    assert_holds_level_sets(random_regression(kind, seed), np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("kind", ["logit", "poisson"])
+def test_a_certificate_holds_for_every_band_that_shares_it(kind, monkeypatch):
+    monkeypatch.setattr(envelopes, "_MANY_ROWS", 0)
+    rng = np.random.default_rng(1)
+    regression = Regression(kind, rng.normal(size=(3000, 2)), rng.integers(2, size=3000))
+    bands = assert_holds_level_sets(regression, rng).bands
+    assert len({id(band.certificate) for band in bands}) < len(bands) / 2
+
+
+def assert_holds_level_sets(regression, rng):
     posterior, envelope, _ = set_up(regression)
     bottom = -envelope.gamma / 2
     for band in envelope.bands:
@@ -76,6 +89,7 @@ def test_the_envelope_holds_every_level_set(kind, seed):
         if floor := floor_screen(posterior, band):
             z = z * rng.random((len(z), 1)) ** 0.2
             assert np.all(bracket(floor, z)[0] <= true_loss(regression, posterior, z) + 1e-9)
+    return envelope
 
 
 @pytest.mark.parametrize("dim", [1, 2, 5])

@@ -15,6 +15,7 @@ from perfectc._supervisor import Supervisor
 from perfectc.glm._levelset.certificate import Certificate, Certifier
 from perfectc.glm._posterior import Posterior
 
+_TIGHT, _MANY_ROWS = 0.05, 100_000
 _MOST_GAMMA = 0.02
 
 
@@ -86,9 +87,14 @@ def build_envelope(
     bands: list[Band] = []
     inner, outer = 0.0, math.sqrt(2 * special.gammaincinv(dim / 2 + 1, 0.02))
     stride = 1.0  # bands that hold little mass can afford to be wide and loose
+    certified = 0.0
     while True:
-        waste = stride**2 * (0.01 + 0.01 * min(_log_determinant(bands), 5))
-        certificate = certifier.certify(inner, outer, waste)
+        if outer > certified:
+            # Each certificate reads every row, so where one costs little mass, it serves several.
+            is_tight = bool(bands) and _log_determinant(bands) < _TIGHT
+            certified = outer * (1.8 if is_tight and posterior.row_count >= _MANY_ROWS else 1)
+            waste = stride**2 * (0.01 + 0.01 * min(_log_determinant(bands), 5))
+            certificate = certifier.certify(inner, certified, waste)
         bands.append(_band(inner, outer, certificate, 0.0))
         log_masses = [band.log_mass for band in bands]
         log_mass = float(special.logsumexp(log_masses))

@@ -52,10 +52,10 @@ def single_rows(blocks: Sequence[Rows], radius: float, supervisor: Supervisor) -
         if rows.set_start is None:
             value += float(np.sum(rows.weight * rows.value))
             slope += moments(rows.x, rows.weight * rows.slope, 1)
-    typical = margins + _RELATIVE_ERRORS * (value + dim)
+        typical = margins + _RELATIVE_ERRORS * (value + dim)
+        if not (typical.min() < 0.2 and radius > 1e-6):  # further rows only add to it
+            return None
     best = np.argmin(typical)
-    if not (typical[best] < 0.2 and radius > 1e-6):
-        return None
     # The factor allows for the error of S in its own margin.
     margin, relative_error = 1.001 * margins[best] + 1e-6, 1.001 * _RELATIVE_ERRORS[best]
     likelihood = Likelihood(blocks, dim, single=True)
