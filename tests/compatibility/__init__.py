@@ -1,0 +1,1 @@
+"""What released versions wrote and offered, which every later one must still serve."""

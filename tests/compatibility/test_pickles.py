@@ -1,0 +1,31 @@
+"""Pickles that release 8a5db1b wrote."""
+
+import numpy as np
+import pytest
+
+import perfectc as pc
+from tests.compatibility.cases import FITS, MODELS, NEW_ROWS, RECORDS, stored
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_stored_draws_predict_as_they_did(name):
+    draws, predictions = stored(f"draws_{name}")
+    model = FITS[name]()
+    np.testing.assert_allclose(model.predict(draws, NEW_ROWS), predictions, rtol=1e-12)
+    assert list(draws.summary().index) == list(model.sample(5, rng=1).summary().index)
+    assert np.isfinite(model.log_likelihood(draws)).all()
+    assert pc.compare(old=draws, new=model.sample(50, rng=2)).shape[0] == 2
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_a_stored_record_is_whole(name):
+    old, new = stored("records")[name], RECORDS[name]()
+    assert type(old) is type(new)
+    assert repr(old) == repr(new)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_stored_model_draws_as_a_new_one_does(name):
+    old, new = stored(f"model_{name}"), MODELS[name]()
+    assert type(old) is type(new)
+    assert old.sample(20, rng=1).to_frame().equals(new.sample(20, rng=1).to_frame())
