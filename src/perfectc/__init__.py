@@ -27,7 +27,6 @@ from perfectc._distributions import (
     Uniform,
     Weibull,
 )
-from perfectc._draws import Draws
 from perfectc._errors import (
     BoundViolationError,
     InputError,
@@ -36,14 +35,15 @@ from perfectc._errors import (
     TooExpensiveError,
 )
 from perfectc._lazy import lazy_attributes
-from perfectc._records import Info, LogEvidence
+from perfectc._results.draws import Draws
+from perfectc._results.records import Info, LogEvidence
 
 # The function takes the place of its package's name here.
 from perfectc.glm import GLM, compare, glm
 
 if TYPE_CHECKING:
     from perfectc import barker, cftp, datasets, factories, math, models, regeneration
-    from perfectc._chain import Chain
+    from perfectc._results.chain import Chain
     from perfectc.cells import Model
 
 __version__ = "0.1.0"
@@ -96,7 +96,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_attributes(
     globals(),
     {
-        "Chain": "perfectc._chain",
+        "Chain": "perfectc._results.chain",
         "Model": "perfectc.cells",
         "barker": "perfectc.barker",
         "cftp": "perfectc.cftp",

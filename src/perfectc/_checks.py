@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection
+import sys
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -106,3 +107,36 @@ def as_generator(rng: Any) -> np.random.Generator:
         raise InputError(
             f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}"
         ) from error
+
+
+def check_indexes(inputs: Mapping[str, Any]) -> None:
+    """Rows are matched by position, so pandas objects must agree on which row is which."""
+    pd = sys.modules.get("pandas")
+    kinds = (pd.Series, pd.DataFrame) if pd else ()
+    indexed = [(name, v.index) for name, v in inputs.items() if isinstance(v, kinds)]
+    for name, index in indexed[1:]:
+        first, expected = indexed[0]
+        if len(index) == len(expected) and not index.equals(expected):
+            raise InputError(
+                f"the index of {name} does not match the index of {first}, so their rows may be in"
+                f" a different order. Align them, or pass {name}.to_numpy() to match by position."
+            )
+
+
+def _require_same_order(subject: str, first: Any, second: Any) -> None:
+    """Raise if two pandas indexes hold the same labels in different orders."""
+    if not (hasattr(first, "symmetric_difference") and hasattr(second, "symmetric_difference")):
+        return
+    if not first.equals(second) and len(first) == len(second) and set(first) == set(second):
+        raise InputError(f"{subject} have the same labels in different orders: reindex one of them")
+
+
+def require_aligned(subject: str, first: Any, second: Any) -> None:
+    """Check the row labels of two arguments, if they have any."""
+    _require_same_order(subject, getattr(first, "index", None), getattr(second, "index", None))
+
+
+def require_aligned_axes(name: str, matrix: Any) -> None:
+    """Check the labels of a square matrix, if it has any."""
+    axes = getattr(matrix, "index", None), getattr(matrix, "columns", None)
+    _require_same_order(f"the rows and columns of {name}", *axes)

@@ -8,7 +8,7 @@ import pytest
 import perfectc as pc
 from perfectc._core.bisection import CubeCoupler
 from perfectc._core.common import StopFlag
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._sampler import as_bytes
 
 KEY = (3, 4)

@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._compiled import compile_model
 from tests.support.frozen import frozen
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, assert_same_law

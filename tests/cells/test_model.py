@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import perfectc as pc
-from perfectc.cells import _cover
+from perfectc.cells import _refinement
 from tests.support.contract import assert_keeps_contract, timing_out
 
 
@@ -199,14 +199,14 @@ def test_too_many_parameters():
 
 
 def test_bounds_that_do_not_tighten(monkeypatch):
-    monkeypatch.setattr(_cover, "MOST_SECONDS", 0.1)
+    monkeypatch.setattr(_refinement, "MOST_SECONDS", 0.1)
     with pytest.raises(pc.TooExpensiveError, match=r"did not tighten.*along 'x'"):
         tangled(6).sample(1)
 
 
 def test_a_scale_that_keeps_the_bounds_loose_gets_advice(m, monkeypatch):
-    monkeypatch.setattr(_cover, "MOST_SECONDS", 0.05)
-    monkeypatch.setattr(_cover, "_TRIAL_SECONDS", 0.01)
+    monkeypatch.setattr(_refinement, "MOST_SECONDS", 0.05)
+    monkeypatch.setattr(_refinement, "_TRIAL_SECONDS", 0.01)
     size, a, b = m.param("x", pc.LogNormal(0, 2), shape=3)
     t, y = np.arange(1.0, 8), [4, 7, 6, 6.5, 4, 3, 3.3]
     m.observe(pc.Normal(size * (np.exp(-a * t) - np.exp(-b * t)), m.param("s", pc.HalfNormal())), y)

@@ -8,9 +8,9 @@ from scipy import special
 
 import perfectc as pc
 from perfectc._core.common import StopFlag
-from perfectc._law import Law
-from perfectc._supervisor import Supervisor
-from perfectc.glm._gaussian import _majorant
+from perfectc._distributions.scalar_prior import ScalarPrior
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.gaussian.majorant import CentredPrior, fitted_majorant, flat_majorant
 from tests.support.contract import assert_keeps_contract
 from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence
@@ -69,14 +69,14 @@ def test_majorants_lie_above_the_prior(seed):
         pc.HalfNormal(scale),
     ]
     prior, estimate = kinds[rng.integers(len(kinds))], spread * rng.standard_cauchy()
-    (law,), reference = Law.each_of(prior, 1), frozen(prior)
+    (law,), reference = ScalarPrior.each_of(prior, 1), frozen(prior)
     mode, log_peak = law.peak()
-    priors, root = [_majorant.Prior(law, estimate, mode - estimate, log_peak)], np.array([[spread]])
+    priors, root = [CentredPrior(law, estimate, mode - estimate, log_peak)], np.array([[spread]])
     beta = np.r_[
         reference.ppf(rng.uniform(size=500)), estimate + spread * rng.standard_cauchy(5000)
     ]
     with Supervisor() as supervisor:
-        for majorant in _majorant.flat(priors, root), _majorant.fitted(priors, root, 0, supervisor):
+        for majorant in flat_majorant(priors, root), fitted_majorant(priors, root, 0, supervisor):
             d = beta - estimate
             bound = majorant.height + majorant.slope * d + majorant.curvature * d**2 / 2
             assert (bound >= reference.logpdf(beta)).all()

@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, stats
 
 import perfectc as pc
-from perfectc.glm._gaussian._svd import thin_svd
+from perfectc.glm._methods.gaussian.svd import thin_svd
 from tests.support.contract import assert_keeps_contract
 from tests.support.frozen import frozen
 from tests.support.grids import Grid, assert_evidence

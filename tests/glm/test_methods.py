@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import perfectc as pc
-from perfectc.glm import _grid
+from perfectc.glm._methods.grid import sampler as grid
 from tests.reference import glm_corpus
 
 X, Y = np.column_stack([np.ones(6), np.arange(6.0)]), [0, 1, 0, 1, 1, 1]
@@ -12,7 +12,7 @@ GROUPS = [0, 0, 1, 1, 2, 2]
 
 
 def test_an_ordinary_problem_sets_up_the_level_sets_alone(monkeypatch):
-    monkeypatch.setattr(_grid, "prepare", lambda *_: pytest.fail("the grid was built"))
+    monkeypatch.setattr(grid, "prepare", lambda *_: pytest.fail("the grid was built"))
     model = pc.glm("switch ~ arsenic + distance", pc.datasets.wells(), "binomial")
     assert model.sample(1).info.method == "levelset"
 

@@ -8,9 +8,9 @@ import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._core.grid import excess_gradient
-from perfectc._supervisor import Supervisor
-from perfectc.glm._grid._boxes import Plan
-from perfectc.glm._posterior import find_posterior
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.grid.boxes import GridPlan
+from perfectc.glm._methods.mode import expand_at_mode
 from tests.reference import glm_corpus, load
 from tests.support.contract import assert_keeps_contract
 from tests.support.grids import Grid, assert_evidence
@@ -95,7 +95,7 @@ def test_agrees_with_quadrature(family):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_gradient_is_the_slope_of_the_likelihood(family, vector_path):
     with Supervisor() as supervisor:
-        posterior = find_posterior(small(family)[0]._problem, supervisor)
+        posterior = expand_at_mode(small(family)[0]._problem, supervisor)
     likelihood = Likelihood(posterior.blocks, 2)
     z = np.random.default_rng(1).normal(size=(45, 2)) * np.geomspace(0.1, 30, 45)[:, np.newaxis]
     slopes = [likelihood.evaluate(z + h) - likelihood.evaluate(z - h) for h in 1e-5 * np.eye(2)]
@@ -176,7 +176,7 @@ def test_a_broken_plane_is_reported():
 
 def test_refuses_before_the_grid_outgrows_memory(monkeypatch):
     model = real("attrition")
-    monkeypatch.delattr(Plan, "boxes")
+    monkeypatch.delattr(GridPlan, "boxes")
     with pytest.raises(pc.TooExpensiveError, match="memory holds"):
         model.sample(1, method="grid")
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 
 import perfectc as pc
-from perfectc._supervisor import Supervisor
-from perfectc.glm._mixed._cover import cover
-from perfectc.glm._mixed._levels import find_factor
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.mixed.levels import find_factor
+from perfectc.glm._methods.mixed.prior_bound import bound_prior
 from tests.reference import glm_corpus
 from tests.support.contract import assert_keeps_contract
 from tests.support.grids import assert_evidence
@@ -119,7 +119,7 @@ def test_the_cover_and_its_remainder_make_up_the_prior(unevenness):
     whitener = np.exp(unevenness * rng.normal(size=(9, 1))) * rng.normal(size=(9, 9))
     atoms = np.column_stack([whitener, whitener.sum(axis=1)])
     with Supervisor() as supervisor:
-        variances, tied = cover(atoms, rng.random(10), supervisor)
+        variances, tied = bound_prior(atoms, rng.random(10), supervisor)
     inverse = np.linalg.pinv(atoms * np.sqrt(variances))
     np.testing.assert_allclose(inverse.T @ inverse + tied.T @ tied, np.eye(9), atol=1e-7)
 

@@ -9,11 +9,11 @@ from scipy import optimize, special
 from perfectc._core.common import StopFlag
 from perfectc._core.mixed import integrate
 from perfectc._distributions import Cauchy
-from perfectc._law import Law
-from perfectc._supervisor import Supervisor
-from perfectc.glm._grid._frame import Planes, Quadratic, find_frame
-from perfectc.glm._mixed import _slabs
-from perfectc.glm._mixed._groups import Rows, group_rows
+from perfectc._distributions.scalar_prior import ScalarPrior
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.grid.frame import Planes, Quadratic, find_frame
+from perfectc.glm._methods.mixed import slabs
+from perfectc.glm._methods.mixed.groups import CanonicalRows, group_rows
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 STOP = StopFlag()
@@ -26,7 +26,7 @@ def make_rows(seed, logit, count, trials, level, outcome):
     share = {"none": 0, "all": 1, "some": rng.random(count), "rare": 1e-5}[outcome]
     events = np.minimum(np.ceil(share * weight) * (rng.random(count) < 0.7), weight)
     events = weight if outcome == "all" else events
-    return Rows(logit, 1.0, np.full(count, level), weight, events), X
+    return CanonicalRows(logit, 1.0, np.full(count, level), weight, events), X
 
 
 def grouped(rows, X, codes, tilt=0.0):
@@ -104,7 +104,7 @@ def test_brackets_hold_and_slopes_are_exact(vector_path, group, sd, tilt):
 @pytest.mark.parametrize("events", [(0, 0), (1, 1), (1, 0), (0, 1)])
 @pytest.mark.parametrize("offset", [(900, -100), (2000, 300)])
 def test_plateaus_that_end_are_summed_to_rounding(sd, events, offset):
-    rows = Rows(True, 1.0, np.array(offset, float), np.ones(2), np.array(events, float))
+    rows = CanonicalRows(True, 1.0, np.array(offset, float), np.ones(2), np.array(events, float))
     X, b = np.eye(2), np.zeros(2)
     found = integrate(grouped(rows, X, np.zeros(2, int)), [b], sd**2, np.zeros(1), STOP)
     for part, expected in zip(found, by_panels(rows, X, b, sd), strict=False):
@@ -113,7 +113,7 @@ def test_plateaus_that_end_are_summed_to_rounding(sd, events, offset):
 
 @pytest.mark.parametrize("gap", [3.0, 500.0, 1e9])
 def test_the_flat_integral_between_an_event_and_a_failure(gap):
-    rows = Rows(True, 1.0, np.array([gap, 0]), np.ones(2), np.array([1.0, 0]))
+    rows = CanonicalRows(True, 1.0, np.array([gap, 0]), np.ones(2), np.array([1.0, 0]))
     groups = grouped(rows, np.eye(2), np.zeros(2, int))
     (value,), (gradient,), *_ = integrate(groups, [[0, 0]], np.inf, np.zeros(1), STOP)
     assert value == pytest.approx(np.log(-np.expm1(-gap) / gap), abs=1e-13)
@@ -132,9 +132,9 @@ def test_every_kind_of_plane_bounds_the_marginal_likelihood(seed, logit, trials,
     rows, X = make_rows(seed, logit, 12, trials, -0.5, outcome)
     rng = np.random.default_rng(seed)
     groups = grouped(rows, X, rng.integers(5, size=12))
-    prior, law = Quadratic.normal(np.eye(2), np.zeros(2)), Law.of_scale("sd", Cauchy())
-    guess = _slabs.Guess(np.zeros(2), np.eye(2), np.zeros(len(groups.records)))
-    slab = _slabs.make_slab(_slabs.Model(groups, prior, law), (*slab, guess), STOP)
+    prior, law = Quadratic.normal(np.eye(2), np.zeros(2)), ScalarPrior.of_scale("sd", Cauchy())
+    guess = slabs.Guess(np.zeros(2), np.eye(2), np.zeros(len(groups.records)))
+    slab = slabs.make_slab(slabs.GroupedModel(groups, prior, law), (*slab, guess), STOP)
     touch = rng.normal(size=(1, 2))
     (value,), (gradient,), (drift,) = slab.tangents(touch, STOP)
     points = touch + rng.normal(size=(10, 2)) * np.geomspace(1e-4, 10, 10)[:, np.newaxis]
@@ -149,7 +149,7 @@ def test_storing_repeats_once_changes_nothing(logit):
     rng = np.random.default_rng(1)
     X = np.tile([[1, -1], [1, 0], [1, 0], [1, 2.0]], (30, 1))
     weight, codes = np.tile([1, 1, 1, 0.0], 30), np.repeat(rng.permutation(30), 4)
-    rows = Rows(logit, 1.0, np.zeros(120), weight, rng.integers(2, size=120) * weight)
+    rows = CanonicalRows(logit, 1.0, np.zeros(120), weight, rng.integers(2, size=120) * weight)
     groups, b = grouped(rows, X, codes), np.array([0.2, 0.5])
     assert len(groups.records) == 4  # a group has 0 to 3 events
     each = [by_panels(rows.take(codes == j), X[codes == j], b, 1.3) for j in range(30)]

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
-from perfectc.glm._mixed import _intercepts, _slabs
+from perfectc.glm._methods.mixed import intercepts, slabs
 from tests.reference import glm_corpus, load
 from tests.support.contract import assert_keeps_contract, timing_out
 from tests.support.frozen import frozen
@@ -241,7 +241,7 @@ def test_keeps_the_contract(vector_path):
 
 @pytest.mark.parametrize("estimate", [np.nan, -np.inf])
 def test_a_slab_whose_estimate_fails_is_not_left_out(monkeypatch, estimate):
-    make_slab = _slabs.make_slab
+    make_slab = slabs.make_slab
 
     def failing_at_the_top(model, task, stop):
         slab = make_slab(model, task, stop)
@@ -253,8 +253,8 @@ def test_a_slab_whose_estimate_fails_is_not_left_out(monkeypatch, estimate):
         assert [slab.low for slab in slabs] + [np.inf] == [-np.inf] + [slab.high for slab in slabs]
         raise StopIteration
 
-    monkeypatch.setattr(_slabs, "make_slab", failing_at_the_top)
-    monkeypatch.setattr(_intercepts, "build_envelope", keep)
+    monkeypatch.setattr(slabs, "make_slab", failing_at_the_top)
+    monkeypatch.setattr(intercepts, "build_envelope", keep)
     with pytest.raises(StopIteration):
         tiny("logit", pc.Exponential(1)).sample(0)
 
@@ -310,6 +310,6 @@ def test_a_timeout_stops_the_set_up(stage):
 def test_too_many_coefficients_are_refused_before_any_slab(monkeypatch, count):
     rng = np.random.default_rng(1)
     design, y = rng.normal(size=(1500, count)), rng.integers(2, size=1500)
-    monkeypatch.delattr(_intercepts, "cut_slabs")
+    monkeypatch.delattr(intercepts, "cut_slabs")
     with pytest.raises(pc.TooExpensiveError, match=f"has {count},.* drop or combine"):
         pc.GLM(design, y, "binomial", groups=np.arange(1500) % 30).sample(1)

@@ -4,7 +4,7 @@ import pytest
 
 import perfectc as pc
 from perfectc._core.common import StopFlag
-from perfectc._driver import Run
+from perfectc._running.driver import Run
 from perfectc.models._one_way_bounds import Tuning, tight_chain, tune_tight
 from tests.reference import load
 from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import perfectc as pc
-from perfectc._driver import Run
+from perfectc._running.driver import Run
 from perfectc.models._normal_mean_variance import drift_chain, tight_chain
 from tests.reference import load
 from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out

@@ -11,7 +11,7 @@ import pytest
 from scipy import signal
 
 import perfectc as pc
-from perfectc._mixing import bulk_size_and_r_hat, effective_size
+from perfectc._results.diagnostics import bulk_size_and_r_hat, effective_size
 
 
 @pytest.fixture(scope="module")

@@ -88,8 +88,8 @@ def test_workers_get_a_sampler_and_redo_no_set_up(name, monkeypatch):
     model.sample(1, method=method)
     for routine in ("cholesky", "eigh", "svd"):
         monkeypatch.delattr(np.linalg, routine)
-    monkeypatch.delattr("perfectc._supervisor.Supervisor.map")
-    monkeypatch.delattr("perfectc._supervisor.Supervisor.call")
+    monkeypatch.delattr("perfectc._running.supervisor.Supervisor.map")
+    monkeypatch.delattr("perfectc._running.supervisor.Supervisor.call")
     with PicklingExecutor(2) as executor:
         assert len(model.sample(100, method=method, executor=executor)) == 100
 

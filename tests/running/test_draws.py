@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import perfectc as pc
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 
 LABELS = ("draw", "mg/l", "A+", "A-", "variance")
 

@@ -10,9 +10,9 @@ import pytest
 
 import perfectc as pc
 from perfectc._core.random import Stream
-from perfectc._driver import ExactModel
-from perfectc._records import Variable
-from perfectc._sampler import Filled, Sampler
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Filled, Sampler
 from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 
 
@@ -64,7 +64,7 @@ def test_rng_follows_spec_7():
 @pytest.fixture
 def patience(monkeypatch):
     """On a busy machine, a stopped task may take long to hand in its draws."""
-    monkeypatch.setattr("perfectc._supervisor._GRACE_SECONDS", 60)
+    monkeypatch.setattr("perfectc._running.supervisor._GRACE_SECONDS", 60)
 
 
 @pytest.mark.usefixtures("patience")
@@ -123,13 +123,13 @@ def test_spawned_processes_give_the_same_draws_and_obey_the_timeout():
 
 @pytest.mark.parametrize(("progress", "shown"), [(True, True), (None, False), (False, False)])
 def test_a_short_run_shows_a_bar_only_on_request(progress, shown, capsys, monkeypatch):
-    monkeypatch.setattr("perfectc._supervisor._QUIET_SECONDS", 60)
+    monkeypatch.setattr("perfectc._running.supervisor._QUIET_SECONDS", 60)
     Normals().sample(20, progress=progress)
     assert ("draws" in capsys.readouterr().err) == shown
 
 
 def test_a_long_run_shows_a_bar(capsys, monkeypatch):
-    monkeypatch.setattr("perfectc._supervisor._QUIET_SECONDS", 0.05)
+    monkeypatch.setattr("perfectc._running.supervisor._QUIET_SECONDS", 0.05)
     with timing_out(lambda supervisor: supervisor._bar is not None and supervisor._total):
         Normals(stuck=10).sample(20)
     assert "/20" in capsys.readouterr().err

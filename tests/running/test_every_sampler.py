@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import perfectc as pc
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from tests.support.contract import assert_same_draws
 from tests.support.samplers import SAMPLERS
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perfectc._mixing import effective_size
+from perfectc._results.diagnostics import effective_size
 from tests.support.laws import critical_z
 
 

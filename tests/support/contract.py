@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import perfectc as pc
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 
 
 def assert_same_draws(first, second, size=None):

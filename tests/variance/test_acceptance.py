@@ -1,8 +1,8 @@
 import numpy as np
 
 import perfectc as pc
-from perfectc._driver import Run
-from perfectc._supervisor import Supervisor
+from perfectc._running.driver import Run
+from perfectc._running.supervisor import Supervisor
 from tests.support.laws import critical_z
 
 HEIGHT, GAP = 8, 9  # columns of a packed cell

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import perfectc as pc
 from perfectc._core.common import StopFlag
-from perfectc._supervisor import Supervisor
-from perfectc._variance._difference import Difference
-from perfectc._variance._envelope import Envelope, refine
+from perfectc._running.supervisor import Supervisor
+from perfectc._variance.difference import Difference
+from perfectc._variance.envelope import VarianceEnvelope, refine
 from perfectc.models import _one_way_envelope
 
 seeds = st.integers(0, 2**32)
@@ -100,7 +100,7 @@ def test_any_start_finds_the_mass(start):
     """The integral of exp(-3 t - 5 e^-t) is Gamma(3) / 5^3."""
     bound = Difference(lambda t, x: np.array([-5 * np.exp(-t), 0 * t]), 3, lambda t, rise: -rise)
     with Supervisor() as supervisor:
-        envelope = Envelope.of(refine(bound, (start,), supervisor, waste=1e-4))
+        envelope = VarianceEnvelope.of(refine(bound, (start,), supervisor, waste=1e-4))
     assert envelope.log_least_mass < np.log(2 / 125) < envelope.log_mass
     assert envelope.log_mass - envelope.log_least_mass < 1.1e-4
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate
 
 import perfectc as pc
-from perfectc._law import Law
-from perfectc._variance._ramps import Ramps
+from perfectc._distributions.scalar_prior import ScalarPrior
+from perfectc._variance.ramps import Ramps
 from tests.support.frozen import frozen
 
 PRIORS = [
@@ -28,7 +28,7 @@ PRIORS = [
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)
 def test_matches_scipy(prior):
-    law, reference = Law.of_scale("sd", prior), frozen(prior)
+    law, reference = ScalarPrior.of_scale("sd", prior), frozen(prior)
     values = np.r_[reference.ppf(np.linspace(0.01, 0.99, 21)), -7.0, 9.0]
     np.testing.assert_allclose(law.log_pdf(values), reference.logpdf(values), atol=1e-11)
     value = reference.ppf(0.8)
@@ -40,7 +40,7 @@ def test_matches_scipy(prior):
 
 @pytest.mark.parametrize("prior", PRIORS, ids=repr)
 def test_tangents_lie_above(prior):
-    law, x = Law.of_scale("sd", prior), np.linspace(-12, 12, 201)
+    law, x = ScalarPrior.of_scale("sd", prior), np.linspace(-12, 12, 201)
     anchor, height, slope = law.tangent(x[:-1], x[1:])
     lines = height + slope * (x[:, np.newaxis] - anchor)
     assert (lines >= law.log_density(x)[:, np.newaxis] - 1e-12).all()
@@ -49,7 +49,7 @@ def test_tangents_lie_above(prior):
 @pytest.mark.parametrize("prior", [pc.Normal(1, 1), pc.Uniform(-1, 1), pc.Exponential([1, 2])])
 def test_refuses_what_is_no_prior_on_a_scale(prior):
     with pytest.raises(pc.InputError, match="group_sd"):
-        Law.of_scale("group_sd", prior)
+        ScalarPrior.of_scale("group_sd", prior)
 
 
 def test_ramp_masses():

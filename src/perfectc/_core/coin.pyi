@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._compiled import Addresses
+from perfectc._running.callbacks import Addresses
 
 class Coin:
     def __init__(

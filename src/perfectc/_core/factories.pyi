@@ -3,9 +3,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._compiled import Addresses
 from perfectc._core.coin import Coin
 from perfectc._core.common import StopFlag
+from perfectc._running.callbacks import Addresses
 
 class Factory:
     def fill(

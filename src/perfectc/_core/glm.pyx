@@ -83,7 +83,7 @@ def moments(const double[:, ::1] x, const double[::1] weight, int degree):
 
 
 cdef class Likelihood:
-    """C's view of blocks of `Rows`. With `single`, it also keeps a copy in single precision."""
+    """C's view of `ExpandedRows`. With `single`, it also keeps a copy in single precision."""
 
     def __cinit__(self, blocks, int dim, bint single=False):
         self.blocks, self.single, self.narrowed = tuple(blocks), single, []

@@ -3,7 +3,7 @@ from numpy.typing import ArrayLike
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
-from perfectc.glm._grid._mixture import Mixture
+from perfectc.glm._methods.grid.mixture import PlaneMixture
 
 def truncated_moments(
     precision: ArrayLike, slope: ArrayLike, lower: ArrayLike, upper: ArrayLike
@@ -11,7 +11,7 @@ def truncated_moments(
 def excess_gradient(likelihood: Likelihood, z: Floats, stop: StopFlag) -> Floats: ...
 def fill(
     likelihood: Likelihood,
-    mixture: Mixture,
+    mixture: PlaneMixture,
     mode: Floats,
     basis: Floats,
     grain: int,

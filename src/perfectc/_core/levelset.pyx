@@ -133,7 +133,7 @@ def bracket(screen, z):
 
 
 cdef class AcceptLoop:
-    """C's view of a `Plan`."""
+    """C's view of an `AcceptPlan`."""
 
     cdef pc_levelset c
     cdef readonly object plan

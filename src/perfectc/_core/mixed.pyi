@@ -3,8 +3,8 @@ from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
-from perfectc.glm._mixed._envelope import Envelope
-from perfectc.glm._mixed._groups import Groups
+from perfectc.glm._methods.mixed.envelope import SlabEnvelope
+from perfectc.glm._methods.mixed.groups import Groups
 
 ROW_PADDING: int
 
@@ -19,7 +19,7 @@ def integrate(
     tangents: bool = False,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]: ...
 def draw(
-    envelope: Envelope,
+    envelope: SlabEnvelope,
     key: tuple[int, int],
     positions: NDArray[np.uint64],
     step: int,

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._compiled import Addresses
 from perfectc._core.common import StopFlag
+from perfectc._running.callbacks import Addresses
 
 class Walker:
     def __init__(

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats, as_floats, as_number
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.barker import PythonSweep, Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._errors import InputError
-from perfectc._records import Variable
+from perfectc._results.records import Variable
+from perfectc._running.callbacks import addresses, is_compiled
 from perfectc.barker._model import BarkerModel
 from perfectc.barker._state import require_free_name, split, width_of
 from perfectc.barker._target import Target

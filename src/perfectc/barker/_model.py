@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._chain import Chain
 from perfectc._checks import Floats
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.chain import Chain
+from perfectc._results.records import Variable
+from perfectc._running.supervisor import Supervisor
 from perfectc.barker._run import ChainRun
 
 

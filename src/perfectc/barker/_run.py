@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._chain import Chain
 from perfectc._checks import Floats, as_count
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._memory import require_memory
-from perfectc._records import Info, Variable
-from perfectc._resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
-from perfectc._sampler import Key, key_from
-from perfectc._supervisor import Supervisor
+from perfectc._results.chain import Chain
+from perfectc._results.records import Info, Variable
+from perfectc._running.memory import require_memory
+from perfectc._running.resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
+from perfectc._running.sampler import Key, key_from
+from perfectc._running.supervisor import Supervisor
 from perfectc.barker._settings import as_starts, as_step_sizes
 from perfectc.barker._state import MOVE_SUMMARY, join, split, width_of
 from perfectc.factories._portkey import as_beta

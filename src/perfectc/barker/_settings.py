@@ -10,7 +10,7 @@ import numpy as np
 
 from perfectc._checks import Floats, as_floats, require
 from perfectc._errors import InputError
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 
 
 def as_starts(start: Any, variables: Sequence[Variable], chains: int) -> dict[str, Floats]:

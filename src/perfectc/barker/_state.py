@@ -10,7 +10,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 
 MOVE_SUMMARY = np.dtype([("accepted", "f4"), ("loops", "f4"), ("max_loops", "i8")])
 MOVE_FIELDS = ("step_size", "accepted", "rejected", "escaped", "loops", "max_loops")

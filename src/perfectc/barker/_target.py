@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats, as_flag, as_floats, as_shape, require
-from perfectc._compiled import as_callback, is_compiled
 from perfectc._core.barker import TargetSweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc._sampler import key_from
+from perfectc._results.records import Variable
+from perfectc._running.callbacks import as_callback, is_compiled
+from perfectc._running.sampler import key_from
 from perfectc.barker._model import BarkerModel
 from perfectc.barker._state import MOVE_FIELDS, require_free_name
 from perfectc.factories._portkey import as_beta
@@ -69,6 +69,9 @@ class Step(NamedTuple):
     value: Any
     accepted: int
     loops: int
+
+
+Step.__module__ = "perfectc.barker"
 
 
 class Target(BarkerModel):

@@ -13,10 +13,10 @@ from perfectc._core.bisection import CubeCoupler, CubeOutputs
 from perfectc._core.cells import Cube
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._bisection_grid import bound_grid, evaluation_seconds, fit_cube
 from perfectc.cells._compiled import Block, CompiledModel
-from perfectc.cells._cover import Cover, covers_of
+from perfectc.cells._refinement import Cover, covers_of
 from perfectc.cells._statements import listed
 from perfectc.cftp._chain import PILOT_KEY
 from perfectc.cftp._sampler import LOOKBACK, CouplerSampler, as_bytes
@@ -36,7 +36,7 @@ _ADVICE = (
 )
 
 
-class Walk(NamedTuple):
+class CubeWalk(NamedTuple):
     cube: Cube
     side: int  # cells along each axis
     bounds: Floats
@@ -72,7 +72,7 @@ def _seconds(block: Block, visits: float, evaluations: float) -> float:
     return 7e-9 * len(block.names) * visits + evaluation_seconds(block.density) * evaluations
 
 
-def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> Walk:
+def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> CubeWalk:
     fit, d = fit_cube(cover), len(block.names)
     # The highest state moves only when a proposal lands in the peak. The factor 3^d is a low guess.
     steps = 3**d * math.exp(min(fit.log_peak - cover.log_mass, 100))
@@ -82,10 +82,10 @@ def _walk(block: Block, cover: Cover, method: str, supervisor: Supervisor) -> Wa
     bounds = bound_grid(fit, side, supervisor)
     if bounds is None:
         raise _refusal(block, method, "the bounds on its cells did not tighten")
-    return Walk(fit.cube, side, bounds, _PROPOSAL_SD[method])
+    return CubeWalk(fit.cube, side, bounds, _PROPOSAL_SD[method])
 
 
-def _usual_lookback(block: Block, walk: Walk, method: str, stop: StopFlag) -> int:
+def _usual_lookback(block: Block, walk: CubeWalk, method: str, stop: StopFlag) -> int:
     """A look-back that most draws of a pilot run need no more than. It changes no draw."""
     coupler = CubeCoupler([walk], method)
     state, unused = as_bytes(np.empty((1, len(block.names)))), np.empty(1, np.int64)

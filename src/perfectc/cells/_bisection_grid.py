@@ -9,8 +9,8 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._core.cells import Cube, Tape
-from perfectc._supervisor import Supervisor
-from perfectc.cells._cover import Cover
+from perfectc._running.supervisor import Supervisor
+from perfectc.cells._refinement import Cover
 from perfectc.cells._shear import middles
 
 # Times are seconds on a nominal core, counted from the tape, so no clock affects the draws.
@@ -24,7 +24,7 @@ _CALL_SECONDS = 0.1  # a call cannot be interrupted
 _MOST_SECONDS = 4.0  # spent on boxes that stay loose
 
 
-class Fit(NamedTuple):
+class CubeFit(NamedTuple):
     cube: Cube
     log_peak: float  # the highest density seen on the cube; it only guides the set-up
 
@@ -33,7 +33,7 @@ def evaluation_seconds(tape: Tape) -> float:
     return 3e-8 * len(tape.levels) + 1e-8 * tape.size + 1e-9 * tape.operand_count
 
 
-def fit_cube(cover: Cover) -> Fit:
+def fit_cube(cover: Cover) -> CubeFit:
     """Centre and scale each axis to make the density on the cube as low as it can be.
 
     The state of highest density is the last to move, so the look-back grows with that height.
@@ -63,7 +63,7 @@ def fit_cube(cover: Cover) -> Fit:
             centre[axis], scale[axis], heights = centres[best], scales[best], tries[best]
             if best == 0:
                 break
-    return Fit(Cube(tape, centre, scale), float(heights.max()))
+    return CubeFit(Cube(tape, centre, scale), float(heights.max()))
 
 
 def _log_stretch(z: Floats, centre: float | Floats, scale: float | Floats) -> Floats:
@@ -71,7 +71,7 @@ def _log_stretch(z: Floats, centre: float | Floats, scale: float | Floats) -> Fl
     return np.log(scale) + 3 * np.log(np.hypot(np.sqrt(2), (z - centre) / scale))
 
 
-def bound_grid(fit: Fit, side: int, supervisor: Supervisor) -> Floats | None:
+def bound_grid(fit: CubeFit, side: int, supervisor: Supervisor) -> Floats | None:
     """Bound the log density on each cell, and last on the outside; or None if they stay loose.
 
     An upper bound is tight if it is well below the peak, or near a value that the density takes.

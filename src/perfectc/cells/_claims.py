@@ -13,7 +13,7 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.cells import ENDLESS, MAX_DIMENSION, Partition, Tape
 from perfectc._errors import InputError
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._algebra import at_least, support
 from perfectc.cells._graph import Graph, Op, Scalar, Value, axes_in, spelled_out, total
 from perfectc.cells._laws import Claim

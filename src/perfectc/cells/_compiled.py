@@ -9,8 +9,8 @@ from typing import Any
 from perfectc._checks import Floats
 from perfectc._core.cells import MAX_DIMENSION, Tape
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._claims import check_claims
 from perfectc.cells._effects import integrate_effects
 from perfectc.cells._graph import Graph, Op, Scalar, Terms, spelled_out
@@ -53,7 +53,7 @@ class CompiledModel:
     outputs: Tape
     variables: tuple[Variable, ...]
     log_constant: float
-    covers: list[Any] = field(default_factory=list)  # see _cover.py; the methods share them
+    covers: list[Any] = field(default_factory=list)  # see _refinement.py; the methods share them
 
 
 def compile_model(

@@ -7,10 +7,10 @@ from typing import Any
 
 from perfectc._checks import as_shape
 from perfectc._distributions import Distribution
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells import _rejection
 from perfectc.cells._compiled import CompiledModel, compile_model
 from perfectc.cells._expression import Expression, values_of

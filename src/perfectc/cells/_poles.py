@@ -9,7 +9,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._core.cells import Partition, Tape
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._algebra import LOG_LEAST_SCALE, support
 from perfectc.cells._claims import log_mass, prior_of
 from perfectc.cells._graph import Graph, Op, Scalar, Value, spelled_out, total

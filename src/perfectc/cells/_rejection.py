@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 from perfectc._core import cells as core
 from perfectc._core.common import StopFlag
-from perfectc._records import LogEvidence, evidence_by_rejection
-from perfectc._sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import LogEvidence, evidence_by_rejection
+from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells._compiled import CompiledModel
-from perfectc.cells._cover import Cover, covers_of
+from perfectc.cells._refinement import Cover, covers_of
 
 _ROUNDING = 1e-12  # relative, of sums of masses and of normalising constants
 

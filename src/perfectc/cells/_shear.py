@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._core.cells import Shear, Tape
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 
 _STARTS = 300
 _NEWTON_STEPS = 200

@@ -20,7 +20,7 @@ _MOST_COLUMNS = 32
 _ROUNDING = 2.0**-51  # of a residual, relative to the data
 
 
-class Rows(NamedTuple):
+class PooledResiduals(NamedTuple):
     """``within + sum(weights * (targets - means) ** 2)``, for distinct means with no constant."""
 
     means: list[Value]
@@ -34,7 +34,7 @@ class Rows(NamedTuple):
 class NormalFit:
     """Normal data whose sds are in fixed proportion."""
 
-    rows: Rows
+    rows: PooledResiduals
     log_sd: Value
     count: int
     log_constant: float
@@ -49,7 +49,7 @@ class NormalFit:
         return total([fit, self.log_constant])
 
 
-def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> Rows:
+def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> PooledResiduals:
     """The sum over i of ``weights[i] * sum((data[i] - means[i]) ** 2)``, with replicates merged."""
     graph, spelled = _graph_of(means), [spelled_out(mean) for mean in means]
     places: dict[Terms, int] = {}
@@ -62,10 +62,12 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> R
     within = float(weights @ (targets - row_targets[place]) ** 2)
     noise = float(weights @ (_ROUNDING * y) ** 2)
     row_means = [_sum_of(graph, terms) for terms in places]
-    return Rows(row_means, row_targets, row_weights, within if within > noise else 0.0, noise)
+    return PooledResiduals(
+        row_means, row_targets, row_weights, within if within > noise else 0.0, noise
+    )
 
 
-def _sum_of_squares(rows: Rows) -> Value:
+def _sum_of_squares(rows: PooledResiduals) -> Value:
     """What is linear in a few nodes is projected out.
 
     That leaves a part which those nodes cannot remove, and which bounds the likelihood as the sd

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from perfectc._checks import as_count
 from perfectc._core.cftp import Coupler
 from perfectc._core.common import StopFlag
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._memory import require_memory
-from perfectc._records import Variable
-from perfectc._sampler import Key, key_from
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.memory import require_memory
+from perfectc._running.sampler import Key, key_from
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._functions import Function, Layout, as_state
 from perfectc.cftp._plot import plot_tries
 from perfectc.cftp._sampler import LOOKBACK, CouplerSampler, as_bytes

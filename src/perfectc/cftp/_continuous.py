@@ -13,7 +13,7 @@ from perfectc._checks import as_count, as_floats, as_number
 from perfectc._core.cftp_couplers import PartitionedCoupler, SliceCoupler
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._chain import PILOT_KEY, ReplayableChain, require_replay
 from perfectc.cftp._functions import (
     REAL,

@@ -10,7 +10,7 @@ import numpy as np
 from perfectc._checks import Floats, as_choice, as_floats, as_number
 from perfectc._core.bisection import COUPLINGS, DominatedCoupler
 from perfectc._errors import InputError
-from perfectc._supervisor import Supervisor
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._chain import ReplayableChain
 from perfectc.cftp._functions import REAL, Function, given, returned
 from perfectc.cftp._sampler import CouplerSampler

@@ -15,7 +15,7 @@ from scipy import sparse
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._errors import TooExpensiveError
-from perfectc._memory import require_memory
+from perfectc._running.memory import require_memory
 from perfectc.cftp._matrix import Indices, Matrix, row_of_entries
 from perfectc.cftp._ordering import cheap_states, dissect
 

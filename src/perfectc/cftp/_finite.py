@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from perfectc._checks import require
 from perfectc._core.cftp_couplers import FiniteCoupler, PoppingCoupler
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._chain import PILOT_KEY, ReplayableChain, lookbacks
 from perfectc.cftp._functions import WHOLE
 from perfectc.cftp._sampler import CouplerSampler, LookbackLimitError

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.cftp_callback import Callback
 from perfectc._errors import InputError
+from perfectc._running.callbacks import addresses, is_compiled
 
 
 class Layout(NamedTuple):

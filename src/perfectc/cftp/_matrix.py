@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from perfectc._checks import Floats, as_floats
+from perfectc._checks import Floats, as_floats, require_aligned_axes
 from perfectc._errors import InputError
-from perfectc.cftp._labels import require_aligned_axes
 
 Matrix = Any  # a scipy.sparse.csr_array with sorted rows and no stored zeros
 Indices = NDArray[np.int64]
@@ -21,7 +20,7 @@ _RARE = 1e-9
 _RESCALE = ". If P holds counts or rounded figures, divide each row by its sum."
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     row_start: Indices
     column: Indices
     cumulative: Floats
@@ -80,7 +79,7 @@ def closed_class(matrix: Matrix) -> Indices:
     return classes[0]
 
 
-def rows_of(matrix: Matrix) -> Rows:
+def rows_of(matrix: Matrix) -> SparseRows:
     """Sum each row on its own, since one running sum would lose the small probabilities."""
     starts, lengths = matrix.indptr[:-1], np.diff(matrix.indptr)
     cumulative = np.empty(matrix.nnz)
@@ -88,20 +87,20 @@ def rows_of(matrix: Matrix) -> Rows:
         entries = starts[lengths == length, np.newaxis] + np.arange(length)
         sums = matrix.data[entries].cumsum(axis=1)
         cumulative[entries] = sums / sums[:, -1:]
-    return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), cumulative)
+    return SparseRows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), cumulative)
 
 
-def single_row(states: Indices, weights: Floats) -> Rows:
+def single_row(states: Indices, weights: Floats) -> SparseRows:
     """Make the table of one law. Rare states come first, so that the sum does not lose them.
 
     A full sort would let rounding order equal weights, and so change the draws of a seed.
     """
     order = np.argsort(weights > _RARE * weights.sum(), kind="stable")
     sums = weights[order].cumsum()
-    return Rows(np.array([0, len(states)]), states[order].astype(np.int64), sums / sums[-1])
+    return SparseRows(np.array([0, len(states)]), states[order].astype(np.int64), sums / sums[-1])
 
 
-def is_monotone(rows: Rows) -> bool:
+def is_monotone(rows: SparseRows) -> bool:
     """Is each row's distribution function at most that of the row before, wherever it jumps?"""
     n, second = len(rows.row_start) - 1, rows.row_start[1]
     row = np.repeat(np.arange(n), np.diff(rows.row_start))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._plots import ACCENT, INK, panels
+from perfectc._results.plots import ACCENT, INK, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import as_count
-from perfectc._compiled import is_compiled
 from perfectc._core.cftp_couplers import ELEMENTS, BoundingCoupler, MonotoneCoupler
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError
-from perfectc._sampler import Key
-from perfectc._supervisor import Supervisor
+from perfectc._running.callbacks import is_compiled
+from perfectc._running.sampler import Key
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp._chain import PILOT_KEY, CoupledChain, ReplayableChain, Statistic, require_replay
 from perfectc.cftp._functions import (
     REAL,

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from perfectc._core.cftp import Coupler
 from perfectc._core.common import StopFlag
 from perfectc._errors import TooExpensiveError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc._results.records import Variable
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 
 LOOKBACK = Variable("lookback", dtype="int64", diagnostic=True)
 

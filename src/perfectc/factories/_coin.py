@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import as_floats
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.coin import Coin
 from perfectc._errors import InputError
+from perfectc._running.callbacks import addresses, is_compiled
 
 _SIGNATURE = "int (void *, void *)"
 _DRAWS_PER_PYTHON_STREAM = 256  # they share batches, so few tosses are left over

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import as_number
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.factories import ConcaveFactory
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._running.callbacks import addresses, is_compiled
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.factories._coin import UserCoin, with_checked_result
 from perfectc.factories._tossing import FactorySampler, require_reach
 

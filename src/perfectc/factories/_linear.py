@@ -7,10 +7,10 @@ from typing import Any
 
 from perfectc._checks import as_number
 from perfectc._core.factories import LinearFactory
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.factories._coin import UserCoin
 from perfectc.factories._tossing import FactorySampler, require_reach
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import as_number
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.common import StopFlag
 from perfectc._core.portkey import fill_poisson
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.callbacks import addresses, is_compiled
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.factories._coin import with_checked_result
 
 _SIGNATURE = "double (double, void *)"

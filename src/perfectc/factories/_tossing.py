@@ -10,8 +10,8 @@ import numpy as np
 from perfectc._core.common import StopFlag
 from perfectc._core.factories import Factory
 from perfectc._errors import BoundViolationError, TooExpensiveError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc._results.records import Variable
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 from perfectc.factories._coin import UserCoin
 
 _MOST_TOSSES_A_DRAW = 2.0**40  # hours, even for a compiled coin

@@ -1,6 +1,6 @@
 """Generalised linear models."""
 
-from perfectc.glm._compare import compare
+from perfectc.glm._fitted.compare import compare
 from perfectc.glm._formula import glm
 from perfectc.glm._model import GLM
 

@@ -11,8 +11,8 @@ from scipy import optimize
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
-from perfectc._supervisor import Supervisor
-from perfectc.glm._posterior import find_posterior
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.mode import expand_at_mode
 from perfectc.glm._problem import Problem
 
 _LEAST, _MOST = 1e-6, 1e4
@@ -47,7 +47,7 @@ def _estimate(problem: Problem) -> float | None:
     dispersion, bounds = 1.0, (math.log(_LEAST), math.log(_MOST))
     for _ in range(3):
         with Supervisor(progress=False) as supervisor:
-            mode = find_posterior(replace(problem, family=kind(dispersion)), supervisor).mode
+            mode = expand_at_mode(replace(problem, family=kind(dispersion)), supervisor).mode
         with np.errstate(all="ignore"):
             best = optimize.minimize_scalar(
                 loss, bounds=bounds, args=(data.X @ mode + data.offset,)

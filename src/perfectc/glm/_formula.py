@@ -7,9 +7,9 @@ from typing import Any
 
 from perfectc._checks import as_choice
 from perfectc._distributions import Distribution
+from perfectc.glm._input.table import supplied
 from perfectc.glm._model import GLM
 from perfectc.glm._response import family_name
-from perfectc.glm._table import supplied
 
 
 def glm(
@@ -66,7 +66,7 @@ def glm(
     >>> model.predict(draws, {"arsenic": [1, 3], "distance": [50, 50]}).shape
     (10000, 2)
     """
-    from perfectc.glm._formula_design import FormulaDesign
+    from perfectc.glm._input.formula import FormulaDesign
 
     family = family_name(family)
     given = supplied(

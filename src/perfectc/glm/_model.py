@@ -9,17 +9,17 @@ from typing import Any
 
 from perfectc._checks import as_choice, as_number
 from perfectc._distributions import Distribution
-from perfectc._draws import Draws
-from perfectc._driver import ExactModel, Run
-from perfectc._records import Variable
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
-from perfectc.glm._matrix import MatrixDesign
-from perfectc.glm._predictor import observation_weights
-from perfectc.glm._priors import Priors
+from perfectc._results.draws import Draws
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel, Run
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._fitted.predict import observation_weights
+from perfectc.glm._input.matrix import MatrixDesign
+from perfectc.glm._input.table import Design, Table, supplied
+from perfectc.glm._priors.defaults import Priors
 from perfectc.glm._problem import Grouping, Problem
 from perfectc.glm._response import Response, check_options, family_name
-from perfectc.glm._table import Design, Table, supplied
 from perfectc.glm._workflow import Workflow
 
 _REPR_ROWS = 30
@@ -189,7 +189,7 @@ class GLM(Workflow, ExactModel):
             If the model is out of reach, or on a timeout. After a timeout or Ctrl-C, the
             exception's ``draws`` are those finished, and its ``resume()`` finishes the run.
         """
-        from perfectc.glm import _methods
+        from perfectc.glm._methods import choose as _methods
 
         method = as_choice("method", method, ("auto", *_methods.METHODS))
         if max_cost is not None:
@@ -203,7 +203,7 @@ class GLM(Workflow, ExactModel):
     def _prepare(
         self, method: str, supervisor: Supervisor, max_cost: float | None = None
     ) -> Sampler:
-        from perfectc.glm import _methods
+        from perfectc.glm._methods import choose as _methods
 
         limit = _methods.DEFAULT_MAX_COST if max_cost is None else max_cost
         sampler = self._samplers.get(method)

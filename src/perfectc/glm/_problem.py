@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._distributions import Distribution, InverseGamma
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 
 if TYPE_CHECKING:
     from perfectc.glm._families import Family

@@ -9,9 +9,9 @@ import numpy as np
 
 from perfectc._checks import Floats, as_choice, as_number
 from perfectc._errors import InputError
-from perfectc.glm._columns import MISSING_MARKS, Column, fold, listing, warn
+from perfectc.glm._input.column import MISSING_MARKS, Column, fold, listing, warn
+from perfectc.glm._input.table import Table
 from perfectc.glm._problem import Codes, Data
-from perfectc.glm._table import Table
 
 _LINKS = {  # the first is the default
     "binomial": ("logit", "probit", "cloglog"),

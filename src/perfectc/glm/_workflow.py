@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from perfectc._checks import Floats, as_choice, as_generator
-from perfectc._draws import Draws
 from perfectc._errors import InputError
-from perfectc.glm import _plots
-from perfectc.glm._inference_data import inference_data
-from perfectc.glm._predictor import (
+from perfectc._results.draws import Draws
+from perfectc.glm._fitted import plots
+from perfectc.glm._fitted.arviz import inference_data
+from perfectc.glm._fitted.predict import (
     NEW_GROUPS,
     Predictor,
     check_draws,
     group_codes,
     observation_weights,
 )
+from perfectc.glm._input.table import Design, nearest, supplied
 from perfectc.glm._problem import Problem
 from perfectc.glm._response import Response
-from perfectc.glm._table import Design, nearest, supplied
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -213,7 +213,7 @@ class Workflow:
             if name not in choices:
                 raise InputError(f"there is no coefficient {name!r}. {nearest(name, choices)}")
             scalars |= {str(label): values[label] for label in choices[name]}
-        return _plots.intervals(scalars, probability, self._problem.title, "coefficient", ax)
+        return plots.intervals(scalars, probability, self._problem.title, "coefficient", ax)
 
     def plot_effects(
         self, draws: Draws, *, probability: float = 0.9, ax: Axes | None = None
@@ -236,7 +236,7 @@ class Workflow:
         order = np.argsort(-np.median(effects, axis=0))
         scalars = {grouping.labels[j]: effects[:, j] for j in order}
         title = f"{self._problem.title}, by {grouping.name} ({len(order):,} groups)"
-        return _plots.intervals(scalars, probability, title, "effect", ax)
+        return plots.intervals(scalars, probability, title, "effect", ax)
 
     def plot_curve(
         self,
@@ -272,12 +272,12 @@ class Workflow:
             raise InputError(f"at must be a dict of predictors' values, not {at!r}")
         sweep = self._design.sweep(self._problem.data.X, x, at or {})
         name = x if isinstance(x, str) else f"column {x} of X"
-        figure = _plots.curve(self._problem, draws, sweep, name, probability, ax)
+        figure = plots.curve(self._problem, draws, sweep, name, probability, ax)
         held = [f"{other} = {value}" for other, value in (at or {}).items()]
         if self._response.family == "multinomial":
-            _plots.name_curves(figure, ax, [", ".join([str(c), *held]) for c in self.classes or ()])
+            plots.name_curves(figure, ax, [", ".join([str(c), *held]) for c in self.classes or ()])
         elif held:
-            _plots.name_curves(figure, ax, [", ".join(held)])
+            plots.name_curves(figure, ax, [", ".join(held)])
         return figure
 
     def _check_plottable(self, draws: Draws) -> None:

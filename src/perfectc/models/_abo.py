@@ -6,10 +6,10 @@ from typing import Any
 
 from perfectc._checks import as_counts
 from perfectc._distributions import Dirichlet, Multinomial
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.cells import Model
 
 
@@ -25,6 +25,8 @@ class ABO(ExactModel):
     counts : array_like
         The numbers of people in the groups A, B, AB and O. Any may be 0.
     """
+
+    __module__ = "perfectc.models"
 
     _methods = Model._methods
 

@@ -9,8 +9,8 @@ import numpy as np
 from perfectc._checks import Floats, as_count, as_number
 from perfectc._core.beta_binomial import BetaBinomialKernel
 from perfectc._errors import TooExpensiveError
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp import FiniteChain
 from perfectc.cftp._sampler import CouplerSampler
 from perfectc.models._coupled import CoupledModel, Coupling

@@ -16,9 +16,9 @@ from perfectc._core.common_correlation import CorrelationSweep
 from perfectc._core.random import Stream
 from perfectc._distributions import InverseGamma, Normal, as_covariance, as_scalar_prior
 from perfectc._errors import InputError
-from perfectc._memory import require_memory
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.memory import require_memory
+from perfectc._running.supervisor import Supervisor
 from perfectc.barker._model import BarkerModel
 from perfectc.models._correlation_mode import Mode, find_hyper, find_mode, is_definite, matrix_of
 

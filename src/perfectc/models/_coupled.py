@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from perfectc._checks import as_choice
-from perfectc._driver import ExactModel
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.supervisor import Supervisor
 from perfectc.cftp import MonotoneChain
 from perfectc.cftp._chain import CoupledChain, with_longer_first_try
 from perfectc.cftp._functions import RNG, UNUSED, Function

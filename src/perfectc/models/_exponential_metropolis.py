@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from perfectc._checks import Floats, as_number
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Key, Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Arrays, Key, Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.models._split import Reported, TunedChain
 from perfectc.regeneration import Drift
 
@@ -35,6 +35,8 @@ class ExponentialMetropolis(ExactModel):
     tail_bound : perfectc.regeneration.TailBound
         From the drift function ``exp(c * x)``, with c tuned.
     """
+
+    __module__ = "perfectc.models"
 
     _methods = ("regeneration",)
 

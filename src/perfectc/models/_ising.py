@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._checks import as_count, as_flag, as_floats, as_number
+from perfectc._checks import as_count, as_flag, as_floats, as_number, require_aligned
 from perfectc._errors import InputError
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 from perfectc.cftp import BoundingChain
-from perfectc.cftp._labels import require_aligned
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
-from perfectc.models._ising_graph import Graph, lattice, make_kernel, weighted_graph
+from perfectc.models._ising_graph import Bonds, lattice, make_kernel, weighted_graph
 
 _OPEN_BELOW, _OPEN_ABOVE = 1, 2  # the bits of a bond in the random-cluster chain's set
 _MOST_UPDATES = 2**30  # of single spins or bonds in one try, which sets the look-back limit
@@ -86,7 +85,7 @@ class Ising(CoupledModel):
         model._build((sites,), graph, beta, field)
         return model
 
-    def _build(self, shape: tuple[int, ...], graph: Graph, beta: float, field: Any) -> None:
+    def _build(self, shape: tuple[int, ...], graph: Bonds, beta: float, field: Any) -> None:
         beta, field = as_number("beta", beta), as_floats("field", field)
         if beta < 0:
             raise InputError(f"beta must be at least 0, for a ferromagnet, not {beta:g}")

@@ -9,18 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from perfectc._checks import Floats, as_floats
+from perfectc._checks import Floats, as_floats, require_aligned_axes
 from perfectc._core.ising import IsingKernel
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc._memory import require_memory
-from perfectc.cftp._labels import require_aligned_axes
+from perfectc._running.memory import require_memory
 from perfectc.models._kernel import Kernel
 
 _MOST_BONDS = 2**29  # so that arcs and search marks fit in 32 bits
 _BYTES_PER_BOND = 150  # at the peak of the set-up
 
 
-class Graph(NamedTuple):
+class Bonds(NamedTuple):
     ends: NDArray[Any]  # a row of two sites for each bond
     weights: Floats
     axes: NDArray[Any] | None = None  # on a plane lattice, the axis along which each bond runs
@@ -32,7 +31,7 @@ def require_room(bonds: int) -> None:
     require_memory(bonds * _BYTES_PER_BOND, "this lattice", "Use a smaller one.")
 
 
-def lattice(shape: tuple[int, ...], periodic: bool) -> Graph:
+def lattice(shape: tuple[int, ...], periodic: bool) -> Bonds:
     """Join each site to the next along each axis, in an order that keeps neighbours near."""
     require_room(math.prod(shape) * (len(shape) + 1))
     sites = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
@@ -40,10 +39,10 @@ def lattice(shape: tuple[int, ...], periodic: bool) -> Graph:
     own = np.broadcast_to(sites[..., np.newaxis], nexts.shape)
     kept = nexts != own if periodic else nexts > own
     ends = np.column_stack([own[kept], nexts[kept]])
-    return Graph(ends, np.ones(len(ends)), kept.nonzero()[-1] if len(shape) <= 2 else None)
+    return Bonds(ends, np.ones(len(ends)), kept.nonzero()[-1] if len(shape) <= 2 else None)
 
 
-def weighted_graph(couplings: Any) -> tuple[int, Graph]:
+def weighted_graph(couplings: Any) -> tuple[int, Bonds]:
     """Return the number of sites, and the bonds."""
     require_aligned_axes("couplings", couplings)
     if not sparse.issparse(couplings):
@@ -62,10 +61,10 @@ def weighted_graph(couplings: Any) -> tuple[int, Graph]:
             raise InputError(f"couplings must be {quality}, but is not at ({row}, {column})")
     upper = sparse.triu(matrix, k=1, format="coo")
     require_room(upper.nnz + sites)
-    return sites, Graph(np.column_stack([upper.row, upper.col]), upper.data)
+    return sites, Bonds(np.column_stack([upper.row, upper.col]), upper.data)
 
 
-def make_kernel(graph: Graph, beta: float, field: Floats) -> Kernel:
+def make_kernel(graph: Bonds, beta: float, field: Floats) -> Kernel:
     """Add the field as bonds to the ghost site, and list the arcs that leave each real site."""
     ghost = len(field)
     ends = np.concatenate([graph.ends, np.column_stack([np.arange(ghost), np.full(ghost, ghost)])])

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._checks import as_floats, require
+from perfectc._checks import as_floats, require, require_aligned
 from perfectc._core.mixture_weight import MixtureWeightKernel
 from perfectc._distributions import Beta, as_scalar_prior
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc.cftp._labels import require_aligned
+from perfectc._results.records import Variable
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
 from perfectc.models._kernel import Kernel
 

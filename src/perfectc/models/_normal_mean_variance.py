@@ -10,11 +10,11 @@ import numpy as np
 from perfectc._checks import Floats, as_count, as_number
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._driver import ExactModel
 from perfectc._errors import TooExpensiveError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
-from perfectc._supervisor import Supervisor
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
+from perfectc._running.supervisor import Supervisor
 from perfectc.models._split import Reported, TunedChain, choose_factory
 from perfectc.models._split_variance import RATE_PADDING, SplitVariance
 from perfectc.regeneration import Drift, TailBound
@@ -42,6 +42,8 @@ class NormalMeanVariance(ExactModel):
     bound : {"tight", "drift"}
         The bound on the tours. "drift" is the looser one, from the paper's drift condition.
     """
+
+    __module__ = "perfectc.models"
 
     _methods = ("regeneration", "direct")
 

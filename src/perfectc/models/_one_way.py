@@ -12,13 +12,13 @@ import pandas as pd
 from perfectc._checks import Floats, as_counts, as_floats, as_number, require
 from perfectc._core.split_models import one_way_effects
 from perfectc._distributions import InverseGamma, as_scalar_prior
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Key, Sampler
-from perfectc._supervisor import Supervisor
-from perfectc._variance._envelope import require_squarable
-from perfectc.models._one_way_bounds import Design, tune_drift, tune_tight
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Arrays, Key, Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc._variance.envelope import require_squarable
+from perfectc.models._one_way_bounds import OneWaySummary, tune_drift, tune_tight
 from perfectc.models._one_way_walk import tune_walk
 from perfectc.models._split import Reported, TunedChain, choose_factory
 from perfectc.regeneration import TailBound
@@ -56,6 +56,8 @@ class OneWay(ExactModel):
     --------
     OneWay.from_summary
     """
+
+    __module__ = "perfectc.models"
 
     _methods = ("envelope", "regeneration")
 
@@ -146,14 +148,14 @@ class OneWay(ExactModel):
         return self._chain.split().tail_bound
 
     @cached_property
-    def _design(self) -> Design:
+    def _design(self) -> OneWaySummary:
         groups, size = len(self._means), int(self._sizes[0])
         if (self._sizes != size).any():
             raise InputError(
                 "method='regeneration' needs balanced groups, but their sizes run from"
                 f" {self._sizes.min():.0f} to {self._sizes.max():.0f}: use method='auto'"
             )
-        return Design(
+        return OneWaySummary(
             groups,
             size,
             spread=groups * float(self._means.var()),

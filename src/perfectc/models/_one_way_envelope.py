@@ -9,12 +9,12 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.normal import OneWay
 from perfectc._distributions import InverseGamma
-from perfectc._records import Variable
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
-from perfectc._variance._difference import Difference
-from perfectc._variance._envelope import Envelope, out_of_range, refine
-from perfectc._variance._sampler import EnvelopeSampler
+from perfectc._results.records import Variable
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc._variance.difference import Difference
+from perfectc._variance.envelope import VarianceEnvelope, out_of_range, refine
+from perfectc._variance.sampler import EnvelopeSampler
 
 # The kernel sees only the variances' ratio. Each has a tail no heavier than an inverse gamma's of
 # shape 1/2, so under this scale its chance of overflow is about 1e-44.
@@ -58,4 +58,4 @@ def prepare(
     cells = refine(bound, (start,), supervisor)
     effects = Variable("effects", (len(means),), dims=("group",), labels=(labels,))
     variables = Variable("mu"), Variable("var_between"), Variable("var_within"), effects
-    return EnvelopeSampler(target, Envelope.of(cells), variables, None)
+    return EnvelopeSampler(target, VarianceEnvelope.of(cells), variables, None)

@@ -12,17 +12,17 @@ from scipy.special import multigammaln
 from perfectc._checks import as_floats
 from perfectc._core.normal import Population
 from perfectc._distributions import Distribution, InverseGamma, InverseWishart, Normal, Symbolic
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc._sampler import Sampler
-from perfectc._supervisor import Supervisor
-from perfectc._variance._envelope import require_squarable
-from perfectc._variance._sampler import EnvelopeSampler
-from perfectc.glm import _gaussian
+from perfectc._results.records import Variable
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc._variance.envelope import require_squarable
+from perfectc._variance.sampler import EnvelopeSampler
 from perfectc.glm._families.gaussian import Gaussian
-from perfectc.glm._gaussian._squares import Squares, triangle
-from perfectc.glm._methods import DEFAULT_MAX_COST
+from perfectc.glm._methods.choose import DEFAULT_MAX_COST
+from perfectc.glm._methods.gaussian import sampler as _gaussian
+from perfectc.glm._methods.gaussian.squares import Squares, triangle
 from perfectc.glm._problem import Data, Problem
 
 

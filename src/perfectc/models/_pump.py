@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._checks import as_counts, as_floats, as_number, require
+from perfectc._checks import as_counts, as_floats, as_number, require, require_aligned
 from perfectc._core.pump import PumpKernel
 from perfectc._distributions import Gamma, as_scalar_prior
 from perfectc._errors import InputError
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 from perfectc.cftp import HalfStep, MultigammaChain, RejectionChain
-from perfectc.cftp._labels import require_aligned
 from perfectc.models._coupled import CoupledModel, Coupling, ProvedMonotoneChain
 from perfectc.models._kernel import Kernel
 

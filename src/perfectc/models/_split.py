@@ -15,8 +15,8 @@ from perfectc._checks import Floats, as_choice
 from perfectc._core.common import StopFlag
 from perfectc._core.split_models import CHAINS
 from perfectc._errors import InputError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc._results.records import Variable
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 from perfectc.models._kernel import KernelFunction
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from perfectc.regeneration._samplers import KAPPA, TOUR_LENGTH, Moves, WeightedSampler

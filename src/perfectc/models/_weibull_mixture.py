@@ -16,7 +16,7 @@ from perfectc._core import weibull_mixture
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._records import Variable
+from perfectc._results.records import Variable
 from perfectc.barker import CompiledSweep
 from perfectc.barker._model import BarkerModel
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._chain import Chain
 from perfectc._checks import Floats, as_count, as_floats, as_generator, as_number, require
-from perfectc._compiled import addresses, is_compiled
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._core.wright_fisher import Prior, WrightFisherSweep
 from perfectc._distributions import Distribution
+from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._errors import InputError
-from perfectc._law import Law
-from perfectc._records import Variable
-from perfectc._supervisor import Supervisor
+from perfectc._results.chain import Chain
+from perfectc._results.records import Variable
+from perfectc._running.callbacks import addresses, is_compiled
+from perfectc._running.supervisor import Supervisor
 from perfectc.barker._model import BarkerModel
 from perfectc.models._wright_fisher_grid import (
     Grid,
@@ -219,7 +219,7 @@ def _as_prior(prior: Any) -> Any:
             "prior must be a pair of distributions for gamma1 and gamma2, a dict of them, or a"
             f" function that returns the log density; not {prior!r}"
         )
-    return [law and Law.each_of(law, 1)[0] for law in pair]
+    return [law and ScalarPrior.each_of(law, 1)[0] for law in pair]
 
 
 def _is_marginal(law: Any) -> bool:

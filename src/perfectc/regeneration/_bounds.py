@@ -33,6 +33,8 @@ class TailBound:
         Between 0 and 1. A draw takes some multiple of ``1 / (1 - rate)`` steps.
     """
 
+    __module__ = "perfectc.regeneration"
+
     scale: float
     rate: float
 
@@ -61,6 +63,8 @@ class Drift:
     peak : float
         ``PV(x) <= peak`` in C (their A). If V <= d in C, then ``rate * d + constant`` will do.
     """
+
+    __module__ = "perfectc.regeneration"
 
     rate: float
     constant: float

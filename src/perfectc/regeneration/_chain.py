@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import as_choice, as_count, as_shape
-from perfectc._compiled import is_compiled
 from perfectc._core.common import StopFlag
-from perfectc._driver import ExactModel
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc._sampler import Sampler, key_from
-from perfectc._supervisor import Supervisor
+from perfectc._running.callbacks import is_compiled
+from perfectc._running.driver import ExactModel
+from perfectc._running.sampler import Sampler, key_from
+from perfectc._running.supervisor import Supervisor
 from perfectc.regeneration._bounds import Drift, TailBound
 from perfectc.regeneration._check import CheckReport, check_drift, check_tours
 from perfectc.regeneration._samplers import KAPPA, Moves, TourSampler, bind
@@ -63,6 +63,8 @@ class SplitChain(ExactModel):
         int step(void *bitgen, double *x, double *y, void *user_data)
         double regeneration(double *x, double *y, void *user_data)
     """
+
+    __module__ = "perfectc.regeneration"
 
     _methods = ("regeneration",)
 

@@ -31,6 +31,8 @@ class CheckReport:
         The number of tours run, and of states at which the drift was tested.
     """
 
+    __module__ = "perfectc.regeneration"
+
     problems: tuple[str, ...]
     tours: int
     states: int

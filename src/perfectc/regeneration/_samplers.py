@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._compiled import as_callback, is_compiled
 from perfectc._core.common import StopFlag
 from perfectc._core.regeneration import Walker
 from perfectc._errors import BoundViolationError
-from perfectc._records import Variable
-from perfectc._sampler import Arrays, Filled, Key, Sampler
+from perfectc._results.records import Variable
+from perfectc._running.callbacks import as_callback, is_compiled
+from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 from perfectc.factories._tossing import too_many_heads
 from perfectc.regeneration._bounds import TailBound
 from perfectc.regeneration._space import StateSpace

@@ -219,7 +219,7 @@ def test_a_factor_needs_two_levels():
 
 
 def test_an_identifier_taken_for_a_factor_is_refused_before_it_fills_memory(monkeypatch):
-    monkeypatch.setattr("perfectc._memory._total_memory", lambda: 1e9)
+    monkeypatch.setattr("perfectc._running.memory._total_memory", lambda: 1e9)
     rows = 10_000
     data = {"y": np.arange(rows) % 2, "id": np.arange(rows)}
     with pytest.raises(pc.TooExpensiveError, match="'id' has 10,000 levels"):

@@ -14,7 +14,8 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
-from perfectc.glm import _methods, _predictor
+from perfectc.glm._fitted import predict
+from perfectc.glm._methods import choose
 from tests.glm.interface.support import FAMILIES, frame, logit, model_of, refused, with_value
 from tests.support.contract import assert_keeps_contract
 from tests.support.laws import assert_follows, assert_mean
@@ -218,12 +219,12 @@ def test_draws_of_another_model_are_refused():
 def test_blocks_join_up(monkeypatch):
     model, draws = fitted("grouped_gaussian")
     whole = model.log_likelihood(draws)
-    monkeypatch.setattr(_predictor, "_BLOCK", 40 * 300)
+    monkeypatch.setattr(predict, "_BLOCK", 40 * 300)
     np.testing.assert_allclose(model.log_likelihood(draws), whole)
 
 
 def test_a_prediction_that_cannot_fit_is_refused_first(monkeypatch):
-    monkeypatch.setattr("perfectc._memory._total_memory", lambda: 16e9)
+    monkeypatch.setattr("perfectc._running.memory._total_memory", lambda: 16e9)
     model = logit("y ~ x")
     with pytest.raises(
         pc.TooExpensiveError, match=r"10,000 draws by 1,000,000 rows needs 80\.0 GB"
@@ -277,8 +278,8 @@ def test_a_run_that_is_stopped_resumes():
 
 
 def test_the_set_up_is_done_once_and_the_limit_checked_each_time(monkeypatch):
-    model, calls, prepare = logit(), [], _methods.prepare
-    monkeypatch.setattr(_methods, "prepare", lambda *given: calls.append(1) or prepare(*given))
+    model, calls, prepare = logit(), [], choose.prepare
+    monkeypatch.setattr(choose, "prepare", lambda *given: calls.append(1) or prepare(*given))
     model.sample(5, max_cost=np.inf)
     model.sample(50)
     assert len(calls) == 1

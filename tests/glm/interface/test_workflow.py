@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 
 import perfectc as pc
-from perfectc.glm import _plots
+from perfectc.glm._fitted import plots
 from tests.glm.interface.support import FAMILIES, frame, logit, model_of, refused
 
 DATA = frame()
@@ -129,7 +129,7 @@ def test_coefficient_plot():
 
 
 def test_a_crowded_plot_labels_some_of_its_rows(monkeypatch):
-    monkeypatch.setattr(_plots, "_MOST_LABELS", 2)
+    monkeypatch.setattr(plots, "_MOST_LABELS", 2)
     figure = logit().plot_coefficients(logit().sample(500, rng=1))
     assert tick_labels(figure) == ["x", "site[T.West]"]
     assert list(figure.axes[0].get_yticks()) == [0, 2]

@@ -13,17 +13,22 @@ import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._core.levelset import AcceptLoop, bracket
-from perfectc._supervisor import Supervisor
-from perfectc.glm._levelset import envelope as envelopes
-from perfectc.glm._levelset.boundary import Boundary, Ellipsoid
-from perfectc.glm._levelset.certificate import bound_rows
-from perfectc.glm._levelset.envelope import build_envelope
-from perfectc.glm._levelset.plan import make_plan
-from perfectc.glm._levelset.screens import floor_screen, pass_screen
-from perfectc.glm._levelset.single import single_rows
-from perfectc.glm._levelset.taylor import radial_screen, split_rows, taylor_screen, taylor_sums
-from perfectc.glm._posterior import find_posterior
-from perfectc.glm._symmetric import unpack
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.levelset import envelope as envelopes
+from perfectc.glm._methods.levelset.boundary import Boundary, Ellipsoid
+from perfectc.glm._methods.levelset.certificate import bound_rows
+from perfectc.glm._methods.levelset.envelope import build_envelope
+from perfectc.glm._methods.levelset.plan import make_plan
+from perfectc.glm._methods.levelset.screens import floor_screen, pass_screen
+from perfectc.glm._methods.levelset.single_precision import single_rows
+from perfectc.glm._methods.levelset.taylor import (
+    radial_screen,
+    split_rows,
+    taylor_screen,
+    taylor_sums,
+)
+from perfectc.glm._methods.mode import expand_at_mode
+from perfectc.glm._methods.tensors import unpack
 from tests.support.laws import assert_follows, assert_frequencies
 from tests.support.regressions import FAMILIES, Regression, random_regression
 
@@ -34,7 +39,7 @@ fewer = settings(max_examples=settings().max_examples // 5)
 
 def set_up(regression):
     supervisor = Supervisor(progress=False)
-    posterior = find_posterior(regression.model()._problem, supervisor)
+    posterior = expand_at_mode(regression.model()._problem, supervisor)
     return posterior, build_envelope(posterior, supervisor, lambda _: None), supervisor
 
 
@@ -160,7 +165,7 @@ def test_the_screens_hold_where_they_are_tightest(kind, counts, radius, vector_p
     """An intercept's rows all point one way, so that no remainder cancels another."""
     X, y = np.ones((len(counts), 1)), np.arange(len(counts))
     model = Regression(kind, X, y, options={"weights": counts}).model()
-    posterior = find_posterior(model._problem, Supervisor(progress=False))
+    posterior = expand_at_mode(model._problem, Supervisor(progress=False))
     u = directions(posterior, np.random.default_rng(0), 300)
     z = np.concatenate([u * radius * share for share in (0.001, 0.5, 0.999)])
     assert assert_screens_hold(posterior, radius, z) >= 4
@@ -172,7 +177,7 @@ def test_the_screens_hold_where_they_are_tightest(kind, counts, radius, vector_p
 def test_every_stage_brackets_the_loss(kind, seed, radius, vector_path):
     regression, rng = random_regression(kind, seed), np.random.default_rng(seed)
     supervisor = Supervisor(progress=False)
-    posterior = find_posterior(regression.model()._problem, supervisor)
+    posterior = expand_at_mode(regression.model()._problem, supervisor)
     u = directions(posterior, rng, 300)
     z = u * radius * rng.choice([0.01, 0.3, 0.7, 0.999, 1.5], (len(u), 1))
     loss = posterior.loss(z)

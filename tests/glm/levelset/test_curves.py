@@ -11,7 +11,7 @@ from scipy import special
 
 from perfectc._core.glm import derivatives, ranges, steepness
 from perfectc._core.levelset import row_bounds
-from perfectc.glm._terms import Curve
+from perfectc.glm._families.convex import Curve
 
 EXACT = {
     Curve.SOFTPLUS: lambda x: mp.log1p(mp.exp(x)),

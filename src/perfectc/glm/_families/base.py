@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from perfectc._checks import Floats
+from perfectc.glm._families.convex import ConvexRows
 from perfectc.glm._problem import Data
-from perfectc.glm._terms import Terms
 
 
 class Family(ABC):
@@ -34,7 +34,7 @@ class Family(ABC):
         """Draw new responses."""
 
     @abstractmethod
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         """The weighted negative log-likelihood, less `log_constant`'s negative."""
 
     def log_constant(self, data: Data) -> float:

@@ -9,8 +9,8 @@ from scipy import special
 
 from perfectc._checks import Floats
 from perfectc.glm._families.base import Family
+from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._problem import Data
-from perfectc.glm._terms import Curve, Terms
 
 
 class Binomial(Family):
@@ -46,9 +46,9 @@ class Logit(Binomial):
     def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
         return special.log_expit(eta), special.log_expit(-eta)
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         weight, slope = data.weights * data.trials, data.weights * data.y
-        return [Terms(Curve.SOFTPLUS, data.X, 1.0, data.offset, weight, slope)]
+        return [ConvexRows(Curve.SOFTPLUS, data.X, 1.0, data.offset, weight, slope)]
 
 
 class Probit(Binomial):
@@ -57,7 +57,7 @@ class Probit(Binomial):
     def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
         return special.log_ndtr(eta), special.log_ndtr(-eta)
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         return _by_outcome(data, success=Curve.PROBIT, failure=Curve.PROBIT)
 
 
@@ -69,15 +69,15 @@ class Cloglog(Binomial):
             rate = np.exp(eta)
             return np.where(eta < -40, eta, np.log(-np.expm1(-rate))), -rate
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         return _by_outcome(data, success=Curve.GUMBEL, failure=Curve.EXP)
 
 
-def _by_outcome(data: Data, success: Curve, failure: Curve) -> list[Terms]:
+def _by_outcome(data: Data, success: Curve, failure: Curve) -> list[ConvexRows]:
     """A success costs K(-eta), and a failure K(eta)."""
     return [
-        Terms(success, data.X, -1.0, -data.offset, data.weights * data.y, 0.0),
-        Terms(failure, data.X, 1.0, data.offset, data.weights * (data.trials - data.y), 0.0),
+        ConvexRows(success, data.X, -1.0, -data.offset, data.weights * data.y, 0.0),
+        ConvexRows(failure, data.X, 1.0, data.offset, data.weights * (data.trials - data.y), 0.0),
     ]
 
 

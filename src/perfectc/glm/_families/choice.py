@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from perfectc._checks import Floats
-from perfectc._memory import require_memory
+from perfectc._running.memory import require_memory
 from perfectc.glm._families.base import Family
 from perfectc.glm._families.binomial import Logit
+from perfectc.glm._families.convex import ConvexRows, Curve
+from perfectc.glm._methods.blocks import merge_copies
 from perfectc.glm._problem import Codes, Data
-from perfectc.glm._rows import merge_copies
-from perfectc.glm._terms import Curve, Terms
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Multinomial(Family):
         utility = _with_reference(eta)
         return np.argmax(utility + rng.gumbel(size=utility.shape), axis=-1).astype(float)
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         """Each distinct row of predictors becomes a choice set with a row for each class."""
         if self.classes == 2:
             return Logit().terms(data)
@@ -53,7 +53,7 @@ class Multinomial(Family):
         offset = np.outer(data.offset[kept], owns.sum(axis=1)).ravel()
         weight = np.repeat(counts.sum(axis=1), self.classes)
         sets = np.repeat(np.arange(len(kept)), self.classes)
-        return [Terms(Curve.EXP, X, 1.0, offset, weight, counts.ravel(), sets)]
+        return [ConvexRows(Curve.EXP, X, 1.0, offset, weight, counts.ravel(), sets)]
 
 
 class ConditionalLogit(Family):
@@ -76,13 +76,13 @@ class ConditionalLogit(Family):
         utility = eta + rng.gumbel(size=eta.shape)
         return (utility == _reduce_sets(np.maximum, utility, _sets(data))[:, _sets(data)]) * 1.0
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         if (np.bincount(_sets(data)) == 2).all():  # pairs are a logit, whose bounds are tighter
             chosen, other = np.lexsort((-data.y, _sets(data))).reshape(-1, 2).T
             X, offset = data.X[other] - data.X[chosen], data.offset[other] - data.offset[chosen]
-            return [Terms(Curve.SOFTPLUS, X, 1.0, offset, data.weights[chosen], 0.0)]
+            return [ConvexRows(Curve.SOFTPLUS, X, 1.0, offset, data.weights[chosen], 0.0)]
         slope = data.weights * data.y
-        return [Terms(Curve.EXP, data.X, 1.0, data.offset, data.weights, slope, data.sets)]
+        return [ConvexRows(Curve.EXP, data.X, 1.0, data.offset, data.weights, slope, data.sets)]
 
 
 def _with_reference(eta: Floats) -> Floats:

@@ -9,8 +9,8 @@ from scipy import special
 
 from perfectc._checks import Floats, require
 from perfectc.glm._families.base import Family
+from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._problem import Data
-from perfectc.glm._terms import Curve, Terms
 
 
 class LogLink(Family):
@@ -29,8 +29,10 @@ class Poisson(LogLink):
     def simulate(self, eta: Floats, data: Data, rng: np.random.Generator) -> Floats:
         return rng.poisson(np.exp(eta)).astype(float)
 
-    def terms(self, data: Data) -> list[Terms]:
-        return [Terms(Curve.EXP, data.X, 1.0, data.offset, data.weights, data.weights * data.y)]
+    def terms(self, data: Data) -> list[ConvexRows]:
+        return [
+            ConvexRows(Curve.EXP, data.X, 1.0, data.offset, data.weights, data.weights * data.y)
+        ]
 
     def log_constant(self, data: Data) -> float:
         return -float(data.weights @ special.gammaln(data.y + 1))
@@ -52,12 +54,12 @@ class NegativeBinomial(LogLink):
         rate = rng.gamma(1 / self.dispersion, self.dispersion * np.exp(eta))
         return rng.poisson(rate).astype(float)
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         # The weight must hold 1/dispersion beside the count, in double precision.
         require("each count", data.y, data.y * self.dispersion <= 1e11, "under 1e11 / dispersion")
         offset = data.offset + np.log(self.dispersion)
         weight = data.weights * (data.y + 1 / self.dispersion)
-        return [Terms(Curve.SOFTPLUS, data.X, 1.0, offset, weight, data.weights * data.y)]
+        return [ConvexRows(Curve.SOFTPLUS, data.X, 1.0, offset, weight, data.weights * data.y)]
 
     def log_constant(self, data: Data) -> float:
         return float(data.weights @ self._log_ways(data.y))
@@ -80,9 +82,9 @@ class Gamma(LogLink):
     def simulate(self, eta: Floats, data: Data, rng: np.random.Generator) -> Floats:
         return rng.gamma(1 / self.dispersion, self.dispersion * np.exp(eta))
 
-    def terms(self, data: Data) -> list[Terms]:
+    def terms(self, data: Data) -> list[ConvexRows]:
         weight = data.weights / self.dispersion
-        return [Terms(Curve.EXP, data.X, -1.0, np.log(data.y) - data.offset, weight, weight)]
+        return [ConvexRows(Curve.EXP, data.X, -1.0, np.log(data.y) - data.offset, weight, weight)]
 
     def log_constant(self, data: Data) -> float:
         return float(data.weights @ self._log_scale(data.y))

@@ -1,0 +1,1 @@
+"""What a run returns, with its summaries, plots and conversions."""

@@ -1,0 +1,1 @@
+"""Runs any sampler: seeds, threads, executors, progress, timeouts and Ctrl-C."""

@@ -1,0 +1,1 @@
+"""Reads formulas, frames and arrays into a design matrix and checked columns."""

@@ -1,0 +1,83 @@
+"""Gives the many kinds of data frame one face."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perfectc._checks import check_indexes
+from perfectc._errors import InputError
+from perfectc.glm._input.column import Mask
+from perfectc.glm._input.table import no_such_column
+
+
+class NamedColumns:
+    """Named columns of equal length. Only those that are asked for are read."""
+
+    def __init__(self, argument: str, data: Any) -> None:
+        if isinstance(data, pd.Series):  # one row of a frame
+            data = data.to_dict()
+        elif isinstance(data, list) and all(isinstance(row, Mapping) for row in data):
+            data = pd.DataFrame(data)
+        if isinstance(data, Mapping):
+            pairs = _broadcast(data)
+        elif isinstance(data, pd.DataFrame):
+            pairs = list(data.items())
+        elif hasattr(data, "column_names"):  # Arrow
+            pairs = list(zip(data.column_names, data.columns, strict=True))
+        elif hasattr(data, "get_columns"):  # polars
+            pairs = [(column.name, column) for column in data.get_columns()]
+        elif isinstance(data, np.ndarray) and data.dtype.names:
+            pairs = [(name, data[name]) for name in data.dtype.names]
+        else:
+            is_path = isinstance(data, str | os.PathLike)
+            raise InputError(
+                f"{argument} must be a data frame or a dict of columns, not {type(data).__name__}"
+                + ". Read a file with pandas.read_csv first." * is_path
+                + ". Call its collect() first." * (type(data).__name__ == "LazyFrame")
+            )
+        self._argument = argument
+        self._columns = [values for _, values in pairs]
+        self.headers = [str(header) for header, _ in pairs]
+        self.rows = len(pairs[0][1]) if pairs else len(data)
+        self.indexed = {argument: data} if isinstance(data, pd.DataFrame) else {}
+        for header, values in zip(self.headers, self._columns, strict=True):
+            if len(values) != self.rows:
+                raise InputError(
+                    f"column {header!r} has {len(values):,} values,"
+                    f" but column {self.headers[0]!r} has {self.rows:,}"
+                )
+        if isinstance(data, Mapping):
+            self.indexed = {f"{argument}[{header!r}]": values for header, values in pairs}
+            check_indexes(self.indexed)
+
+    def __getitem__(self, header: str) -> Any:
+        if header not in self.headers:
+            raise InputError(no_such_column(header, self.headers, self._argument))
+        if self.headers.count(header) > 1:
+            raise InputError(f"{self._argument} has more than one column called {header!r}")
+        return self._columns[self.headers.index(header)]
+
+    def blank_rows(self, suspects: Mask) -> Mask:
+        """Which of the `suspects` hold nothing in any column."""
+        blank = suspects.copy()
+        for values in self._columns:
+            if blank.any():
+                cells = np.asarray(values, dtype=object)[blank]
+                blank[blank] = [_is_blank(cell) for cell in cells]
+        return blank
+
+
+def _is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def _broadcast(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
+    """Let one value stand for a whole column."""
+    single = {key for key, v in data.items() if isinstance(v, str) or not hasattr(v, "__len__")}
+    rows = next((len(values) for key, values in data.items() if key not in single), 1)
+    return [(key, [v] * rows if key in single else v) for key, v in data.items()]

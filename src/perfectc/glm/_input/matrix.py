@@ -1,0 +1,144 @@
+"""A design that the user gives as a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from perfectc._checks import Floats, as_floats, as_number, check_indexes
+from perfectc._errors import InputError
+from perfectc.glm._input.column import Column, listing, read_column
+from perfectc.glm._input.table import (
+    GRID_POINTS,
+    CurveRows,
+    Design,
+    Table,
+    complete_rows,
+    nearest,
+    no_such_column,
+    read_role,
+)
+
+
+class MatrixDesign(Design):
+    def __init__(self, names: tuple[str, ...] | None, width: int) -> None:
+        self.names, self._width = names, width
+        self.terms = {name: [j] for j, name in enumerate(names or ())}
+
+    @classmethod
+    def fit(cls, X: Any, given: Mapping[str, Any], missing: str) -> tuple[Design, Table]:
+        if isinstance(X, str):
+            raise InputError("X must be a matrix. For a formula, use pc.glm.")
+        names = _column_names(X)
+        table = _read("X", X, names, given, missing)
+        return cls(names, table.X.shape[1]), table
+
+    def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
+        names = _column_names(data)
+        if self.names and names:
+            for name in self.names:
+                if name not in names:
+                    raise InputError(no_such_column(name, names, "new_data"))
+            names = self.names
+        elif not names and self._width > 1:
+            data = data if hasattr(data, "toarray") else np.atleast_2d(_numbers("new_data", data))
+        table = _read("new_data", data, names, given, None)
+        if table.X.shape[1] != self._width:
+            raise InputError(f"new_data has {table.X.shape[1]} columns, and X had {self._width}")
+        return table
+
+    def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> CurveRows:
+        observed = X[:, self._position(name)]
+        grid = np.linspace(observed.min(), observed.max(), GRID_POINTS)
+        rows = np.tile(X.mean(axis=0), (GRID_POINTS, 1))
+        for other, value in at.items():
+            rows[:, self._position(other)] = as_number(f"at[{other!r}]", value)
+        rows[:, self._position(name)] = grid
+        return CurveRows(rows, grid, None, observed, slice(None))
+
+    def _position(self, name: Any) -> int:
+        if name in self.terms:
+            return self.terms[name][0]
+        if name in range(self._width):
+            return int(name)
+        raise InputError(
+            f"X has no column {name!r}. {nearest(name, self.names or range(self._width))}"
+        )
+
+
+def _column_names(X: Any) -> tuple[str, ...] | None:
+    """The names of a data frame's columns. Mere positions are not names."""
+    headers = list(X if isinstance(X, Mapping) else _headers(X))
+    if headers == list(range(len(headers))):
+        return None
+    names = tuple(map(str, headers))
+    if len(set(names)) < len(names):
+        repeated = {name for name in names if names.count(name) > 1}
+        raise InputError(f"more than one column is called {listing(sorted(repeated))}")
+    return names
+
+
+def _headers(X: Any) -> Any:
+    return X.column_names if hasattr(X, "column_names") else getattr(X, "columns", ())
+
+
+def _read(
+    argument: str,
+    X: Any,
+    names: tuple[str, ...] | None,
+    given: Mapping[str, Any],
+    missing: str | None,
+) -> Table:
+    check_indexes({argument: X, **given})
+    matrix = _copy_frame(argument, X, names) if names else _copy_array(argument, X)
+    roles = {role: read_role(role, values, len(matrix)) for role, values in given.items()}
+    columns = list(roles.values())
+    if not columns or not np.isfinite(matrix).all():
+        columns += [
+            Column(str(name), f"column {name!r} of {argument}", values)
+            for name, values in zip(names or range(matrix.shape[1]), matrix.T, strict=True)
+        ]
+    kept, notes = complete_rows(columns, missing, roles.get("choice_sets"))
+    roles = {role: column.subset(kept) for role, column in roles.items()}
+    return Table(matrix if kept is None else matrix[kept], roles, notes)
+
+
+def _numbers(argument: str, X: Any) -> Floats:
+    if np.ma.is_masked(X):
+        X = X.astype(float).filled(np.nan)
+    return as_floats(argument, X.toarray() if hasattr(X, "toarray") else X, finite=False)
+
+
+def _copy_array(argument: str, X: Any) -> Floats:
+    matrix = _numbers(argument, X)
+    if matrix.ndim == 1:
+        matrix = matrix[:, np.newaxis]
+    if matrix.ndim != 2 or not matrix.shape[1]:
+        raise InputError(
+            f"{argument} must have a row for each observation and a column for each coefficient,"
+            f" but has shape {matrix.shape}"
+        )
+    converted = isinstance(X, np.ndarray) and not np.may_share_memory(matrix, X)
+    return matrix if converted else matrix.copy()
+
+
+def _copy_frame(argument: str, X: Any, names: tuple[str, ...]) -> Floats:
+    headers = {str(header): header for header in (X if isinstance(X, Mapping) else _headers(X))}
+    matrix = np.empty((0, 0))
+    for j, name in enumerate(names):
+        column = read_column(name, f"column {name!r} of {argument}", X[headers[name]])
+        if column.levels is not None:
+            raise InputError(
+                f"{column.name} must hold numbers, but holds {listing(column.levels, 3)}."
+                " pc.glm codes factors from a formula."
+            )
+        if j == 0:
+            matrix = np.empty((len(column.values), len(names)))
+        if len(column.values) != len(matrix):
+            raise InputError(
+                f"{column.name} has {len(column.values)} values for {len(matrix)} rows"
+            )
+        matrix[:, j] = column.values
+    return matrix

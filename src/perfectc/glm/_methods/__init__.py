@@ -1,0 +1,1 @@
+"""The exact samplers of a regression, and the choice among them."""

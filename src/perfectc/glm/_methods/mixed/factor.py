@@ -1,0 +1,133 @@
+"""A fixed factor with many levels: draw from the relaxed model, then correct for the remainder."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from perfectc._checks import Floats
+from perfectc._core import mixed
+from perfectc._core.common import StopFlag
+from perfectc._errors import BoundViolationError
+from perfectc._results.records import LogEvidence, evidence_by_rejection
+from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.cost import require_affordable
+from perfectc.glm._methods.grid.mixture import least_proposals
+from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
+from perfectc.glm._methods.mixed.groups import CanonicalRows
+from perfectc.glm._methods.mixed.levels import Factor
+from perfectc.glm._methods.mixed.relaxation import Coordinates, Relaxation, Remainder
+from perfectc.glm._methods.mixed.slabs import Guess, cut_slabs
+from perfectc.glm._methods.mode import ExpandedPosterior
+from perfectc.glm._problem import Problem
+
+_MOST_MOVES = 8  # of the point at which the remainder's tangent touches
+_PILOT = 64
+_ADVICE = (
+    "One factor may have many levels, but the cost climbs steeply past about 12 other coefficients."
+    " Drop or combine predictors. If many levels have no events, code the factor by indicators,"
+    " with independent priors."
+)
+
+
+@dataclass
+class FactorSampler(Sampler):
+    method = "mixed"
+
+    envelope: SlabEnvelope
+    coordinates: Coordinates
+    remainder: Remainder
+    log_mass: float
+    cost: float = 0.0
+
+    def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
+        beta = out["beta"]
+        proposals = np.zeros(len(beta), np.uint64)
+        pending, attempt = np.arange(len(beta), dtype=np.uint64), 0
+        while len(pending):
+            tried, counts, excess, allowance = self._attempt(key, start + pending, attempt, stop)
+            if stop.is_set():
+                break
+            if not np.all(excess > -1e-6):
+                raise BoundViolationError("a bound of the factor's remainder does not hold")
+            beta[pending] = tried
+            proposals[pending] += counts
+            pending, attempt = pending[excess >= allowance], attempt + 1
+        finished = int(pending[0]) if len(pending) else len(beta)
+        return Filled(finished, {"proposals": int(proposals[:finished].sum())})
+
+    def pilot(self, stop: StopFlag) -> float:
+        """Predict the attempts a draw from a fixed few, none of which becomes a draw."""
+        excess = self._attempt((0, 0), np.arange(_PILOT, dtype=np.uint64), 0, stop)[2]
+        return 1 / max(float(np.exp(-excess).mean()), 1e-300)
+
+    def _attempt(
+        self, key: Key, positions: np.ndarray, attempt: int, stop: StopFlag
+    ) -> tuple[Floats, np.ndarray, Floats, Floats]:
+        size, at = len(positions), self.coordinates
+        b, u = np.zeros((size, at.of_b.shape[1])), np.zeros((size, at.of_u.shape[1] + 1))
+        counts, allowance = mixed.draw(
+            self.envelope, key, positions, attempt, b, np.empty(size), u, stop
+        )
+        beta = at.to_beta(b, u[:, :-1])
+        return beta, counts, self.remainder.excess(beta, stop), allowance
+
+    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
+        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
+
+
+def rough_cost(factor: Factor, posterior: ExpandedPosterior) -> float:
+    """The seconds a draw, before any set-up."""
+    levels, rows = len(factor.columns), posterior.row_count
+    others = posterior.dim - levels
+    return (1.22 ** min(others, 100) + 1) * (rows * (4e-9 + 1.5e-10 * others) + levels * 2e-7)
+
+
+def prepare(
+    problem: Problem,
+    rows: CanonicalRows,
+    factor: Factor,
+    posterior: ExpandedPosterior,
+    supervisor: Supervisor,
+    max_cost: float,
+) -> FactorSampler:
+    relaxation = Relaxation(problem, rows, factor, posterior, supervisor)
+    at, touch = relaxation.coordinates, posterior.mode
+    # In the posterior's whitened coordinates: the remainder's share of the Hessian.
+    bend = relaxation.bend(touch)
+    whitened = bend @ posterior.basis
+    shares = np.minimum(np.linalg.svd(whitened, compute_uv=False) ** 2, 1 - 1e-12)
+    attempts = math.exp(min(-np.log1p(-shares).sum() / 2, 700))
+
+    model, remainder = relaxation.at(touch, supervisor)
+    price = prices(model.groups)
+
+    def require(proposals: float, at_least: bool = False) -> None:
+        cost, total = attempts * price.of_draw(proposals), attempts * proposals
+        require_affordable(cost, max_cost, proposals=total, at_least=at_least, advice=_ADVICE)
+
+    centre, axes = relaxation.centre, relaxation.axes
+    require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)), at_least=True)
+    for move in range(_MOST_MOVES + 1):
+        guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
+        (slab,) = cut_slabs(model, guess, 0.0, supervisor)
+        # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
+        means = model.groups.for_members(slab.means)[:-1]
+        mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
+        miss = bend @ (mean - touch)
+        if miss @ miss < 0.02 * attempts**2 or move == _MOST_MOVES:
+            break
+        touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
+        model, remainder = relaxation.at(touch, supervisor)
+    envelope = build_envelope(model, [slab], supervisor, require)
+
+    log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
+    sampler = FactorSampler(envelope, at, remainder, log_mass)
+    attempts = supervisor.call(sampler.pilot)  # the Hessian says little of a separated level
+    require(envelope.mixture.proposals)
+    sampler.cost = attempts * price.of_draw(envelope.mixture.proposals)
+    sampler.variables, sampler.title, sampler.notes = [problem.beta], problem.title, problem.notes
+    return sampler

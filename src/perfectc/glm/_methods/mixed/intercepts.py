@@ -1,0 +1,95 @@
+"""Random intercepts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from perfectc._core import mixed
+from perfectc._core.common import StopFlag
+from perfectc._distributions.scalar_prior import ScalarPrior
+from perfectc._errors import InputError
+from perfectc._results.records import LogEvidence, evidence_by_rejection
+from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.cost import require_affordable
+from perfectc.glm._methods.grid.frame import Quadratic
+from perfectc.glm._methods.grid.mixture import least_proposals
+from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
+from perfectc.glm._methods.mixed.groups import CanonicalRows, group_rows
+from perfectc.glm._methods.mixed.slabs import GroupedModel, Guess, cut_slabs
+from perfectc.glm._methods.mode import expand_at_mode, normal_prior
+from perfectc.glm._problem import Grouping, Problem
+
+_MANY = 12  # coefficients
+_CROWDED = (
+    "With groups, the cost climbs steeply past about {many} coefficients, and this model has {dim},"
+    " counting each level of a factor: drop or combine predictors, merge levels, or replace an"
+    " ordered factor such as the year by a trend."
+)
+_SEPARATED = (
+    "If few groups have both outcomes, give group_sd a prior with a light tail."
+    " If a predictor separates the outcomes, narrow the coefficients' prior."
+)
+
+
+@dataclass
+class InterceptSampler(Sampler):
+    method = "mixed"
+
+    envelope: SlabEnvelope
+    sign: float  # of the effects in the kernels' linear predictor
+    log_mass: float
+    cost: float
+
+    def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
+        beta, sd, effects = out["beta"], out["group_sd"], out["effects"]
+        positions = np.arange(start, start + len(sd), dtype=np.uint64)
+        proposals, _ = mixed.draw(self.envelope, key, positions, 0, beta, sd, effects, stop)
+        if self.sign < 0:
+            effects[: len(proposals)] *= -1
+        return Filled(len(proposals), {"proposals": int(proposals.sum())})
+
+    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
+        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
+
+
+def prepare(
+    problem: Problem, grouping: Grouping, supervisor: Supervisor, max_cost: float
+) -> InterceptSampler:
+    if (rows := CanonicalRows.of(problem)) is None:
+        raise InputError(
+            f"groups are not available for the {problem.family.name} family with the"
+            f" {problem.family.link} link. They work with the logit link, and for the poisson,"
+            " negative_binomial, gamma and gaussian families."
+        )
+    law, count = ScalarPrior.of_scale("group_sd", grouping.sd), len(grouping.labels)
+    groups = group_rows(
+        rows, problem.data.X, grouping.codes, np.ones(count), np.zeros(count), supervisor
+    )
+    price, dim = prices(groups), len(groups.X)
+    advice = _CROWDED.format(many=_MANY, dim=dim) if dim > _MANY else _SEPARATED
+
+    def require(proposals: float, at_least: bool = False) -> None:
+        cost = price.of_draw(proposals)
+        require_affordable(cost, max_cost, proposals=proposals, at_least=at_least, advice=advice)
+
+    pooled = expand_at_mode(problem, supervisor)
+    require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
+    mean, root = normal_prior(problem)
+    prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
+    model = GroupedModel(groups, prior, law)
+    guess = Guess(pooled.mode, pooled.basis.T, np.zeros(len(groups.records)))
+    # A slab repays its planes if it saves this share of the proposals.
+    tolerance = min(0.1, (1.9**dim + 100) / price.planes_worth(dim))
+    slabs = cut_slabs(model, guess, tolerance, supervisor)
+    envelope = build_envelope(model, slabs, supervisor, require)
+
+    log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
+    cost = price.of_draw(envelope.mixture.proposals)
+    sampler = InterceptSampler(envelope, rows.sign, log_mass, cost)
+    sampler.variables = [problem.beta, *grouping.variables]
+    sampler.title, sampler.notes = problem.title, problem.notes
+    return sampler
