@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 C_SOURCES := $(wildcard csrc/*/*.c)
 C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
-BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd)
+BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd src/perfectc/_core/*/*.pxi)
 
 .PHONY: demo test lint bench soak c-test c-bench c-ports all clean
 .SECONDARY:

@@ -45,10 +45,10 @@ static pc_status attempt(const pc_mixed *model, pc_groups_work *work, pc_stream 
     size_t slab = (size_t)model->mixture.frame[proposal.box];
     const pc_piece *piece = &model->pieces[slab * model->mixture.pieces + proposal.piece];
     double x = pc_ramp_draw(&piece->ramp, stream), drift = model->drift[proposal.box];
-    draw->sd = pc_law_value(model->law, x);
+    draw->sd = pc_scalar_prior_value(model->prior, x);
 
     double line = piece->height + piece->ramp.slope * (x - piece->anchor);
-    double shortfall = line - pc_law_log_density(model->law, x);
+    double shortfall = line - pc_scalar_prior_log_density(model->prior, x);
     if (!(shortfall > -1e-9 * (1 + fabs(line))))
         return PC_BOUND_VIOLATED;
     double peak = fmax(rise(piece, drift, piece->low), rise(piece, drift, piece->high));

@@ -10,12 +10,12 @@
 #include "grid/mixture.h"
 #include "mixed/groups.h"
 #include "variance/envelope.h"
-#include "variance/law.h"
+#include "variance/scalar_prior.h"
 
 /* All doubles, so that an array of pieces is a matrix. */
 typedef struct {
-    pc_ramp ramp;          /* in the law's coordinate */
-    double anchor, height; /* with the ramp's slope, a line above the law's log density */
+    pc_ramp ramp;          /* in the prior's coordinate */
+    double anchor, height; /* with the ramp's slope, a line above the prior's log density */
     double sd, power;      /* the slab's */
     double low, high;      /* the standard deviation at the piece's ends */
 } pc_piece;
@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     pc_groups groups;
     pc_mixture mixture;
-    const pc_law *law;
+    const pc_scalar_prior *prior;
     const pc_piece *pieces; /* slabs x pieces */
     const double *centres;  /* slabs x stored groups: guesses at the modes */
     const double *drift;    /* boxes */

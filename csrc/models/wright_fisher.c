@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/constants.h"
+#include "models/wright_fisher_coin.h"
 #include "random/variates.h"
 #include "special/logistic.h"
 

@@ -1,5 +1,6 @@
+#include "models/wright_fisher_coin.h"
+
 #include "factories/poisson_coin.h"
-#include "models/wright_fisher.h"
 
 #define PADDING 1e-12
 

@@ -40,21 +40,19 @@ double pc_exponential_fringe(pc_stream *stream, int layer, double x)
     return under_density(stream, outer, inner, x) ? x : pc_exponential(stream);
 }
 
-static double gamma_from_normal(pc_stream *stream, double shape)
-{
-    return pc_gamma_from(stream, pc_gamma_law_of(shape));
-}
-
 /* Gamma(a) = Gamma(a + 1) U^(1/a). */
 double pc_log_gamma_variate(pc_stream *stream, double shape)
 {
-    if (shape >= 1)
-        return log(gamma_from_normal(stream, shape));
-    double boosted = gamma_from_normal(stream, shape + 1);
-    return log(boosted) - pc_exponential(stream) / shape;
+    if (shape < 1) {
+        double boosted = pc_gamma(stream, shape + 1);
+        return log(boosted) - pc_exponential(stream) / shape;
+    }
+    return log(pc_gamma(stream, shape));
 }
 
 double pc_gamma(pc_stream *stream, double shape)
 {
-    return shape >= 1 ? gamma_from_normal(stream, shape) : exp(pc_log_gamma_variate(stream, shape));
+    if (shape < 1)
+        return exp(pc_log_gamma_variate(stream, shape));
+    return pc_gamma_from(stream, pc_gamma_law_of(shape));
 }

@@ -2,6 +2,7 @@
 #include "check.h"
 #include "common/constants.h"
 #include "models/wright_fisher.h"
+#include "models/wright_fisher_coin.h"
 #include "random/variates.h"
 #include "special/truncated.h"
 

@@ -2,7 +2,7 @@
 
 #include "check.h"
 #include "variance/envelope.h"
-#include "variance/law.h"
+#include "variance/scalar_prior.h"
 
 static const pc_key KEY = {{3, 4}};
 
@@ -35,14 +35,15 @@ static void test_ramps(void)
 
 static void test_slopes_are_derivatives_and_fall(void)
 {
-    for (int kind = PC_LAW_POWER_GAMMA; kind <= PC_LAW_BETA; kind++) {
-        pc_law law = {kind, 1.7, 0.6, 0, 0, 2, 0};
+    for (int kind = PC_PRIOR_POWER_GAMMA; kind <= PC_PRIOR_BETA; kind++) {
+        pc_scalar_prior prior = {kind, 1.7, 0.6, 0, 0, 2, 0};
         for (double x = -5, h = 1e-5; x < 4; x += 0.37) {
-            double change = pc_law_log_density(&law, x + h) - pc_law_log_density(&law, x - h);
-            CHECK_CLOSE(pc_law_slope(&law, x), change / (2 * h), 1e-6);
-            CHECK(pc_law_slope(&law, x + 0.1) < pc_law_slope(&law, x));
+            double change = pc_scalar_prior_log_density(&prior, x + h) -
+                            pc_scalar_prior_log_density(&prior, x - h);
+            CHECK_CLOSE(pc_scalar_prior_slope(&prior, x), change / (2 * h), 1e-6);
+            CHECK(pc_scalar_prior_slope(&prior, x + 0.1) < pc_scalar_prior_slope(&prior, x));
         }
-        CHECK(pc_law_log_pdf(&law, -1) == -INFINITY);
+        CHECK(pc_scalar_prior_log_pdf(&prior, -1) == -INFINITY);
     }
 }
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import perfectc as pc
-from perfectc._core.cells import Envelope
+from perfectc._core.cells import CellEnvelope
 from tests.support.frozen import frozen
 from tests.support.laws import assert_follows, assert_frequencies, assert_mean, critical_z
 
@@ -147,7 +147,7 @@ def audit(model, size=20_000):
     expected = model.sample(size, rng=5)
     covers = model._compiled.covers
     for k, (envelope, *_) in enumerate(covers):
-        audited = Envelope(envelope.tape, envelope.shear, envelope.cells, audits=True)
+        audited = CellEnvelope(envelope.tape, envelope.shear, envelope.cells, audits=True)
         covers[k] = covers[k]._replace(envelope=audited)
     draws = model.sample(size, rng=5)
     assert draws.info.evaluations > max(expected.info.evaluations, size - 1)

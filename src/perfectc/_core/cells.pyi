@@ -63,7 +63,7 @@ class Partition:
     def cells(self) -> NDArray[Any]: ...
     def columns(self, *names: str) -> tuple[NDArray[Any], ...]: ...
 
-class Envelope:
+class CellEnvelope:
     tape: Tape
     shear: Shear | None
     cells: NDArray[Any]
@@ -72,7 +72,7 @@ class Envelope:
     ) -> None: ...
 
 def draw(
-    envelopes: Sequence[Envelope],
+    envelopes: Sequence[CellEnvelope],
     outputs: Tape,
     words: tuple[int, int],
     start: int,

@@ -201,7 +201,7 @@ cdef class Partition:
         return np.frombuffer(memory, cell_dtype(self.tape.c.dimension))
 
 
-cdef class Envelope:
+cdef class CellEnvelope:
     """See cells/rejection.h."""
 
     cdef pc_cell_envelope c
@@ -223,7 +223,7 @@ cdef class Envelope:
         self.c.guide = <int32_t *> address(self.guide)
 
     def __reduce__(self):
-        return Envelope, (self.tape, self.shear, self.cells, self.c.audits)
+        return CellEnvelope, (self.tape, self.shear, self.cells, self.c.audits)
 
 
 @cython.boundscheck(False)
@@ -235,7 +235,9 @@ def draw(envelopes, Tape outputs, words, int64_t start, int64_t grain, arrays, S
     """
     cdef pc_key key = as_key(words)
     cdef Py_ssize_t size = len(arrays[0]), blocks = len(envelopes), done = 0, k, first
-    cdef size_t[::1] sources = np.array([<size_t> &(<Envelope?> e).c for e in envelopes], np.uintp)
+    cdef size_t[::1] sources = np.array(
+        [<size_t> &(<CellEnvelope?> e).c for e in envelopes], np.uintp
+    )
     rows = [array.reshape(size, -1) for array in arrays]
     cdef size_t[::1] targets = np.array(
         [row.ctypes.data + 8 * j for row in rows for j in range(row.shape[1])], np.uintp

@@ -10,7 +10,7 @@ from perfectc._core.common cimport (
     PC_LIMIT_REACHED, PC_OK, StopFlag, check_status, pc_status, pc_stop_flag,
 )
 from perfectc._core.grid cimport as_mixture, pc_mixture
-from perfectc._core.law cimport pc_law
+from perfectc._core.scalar_prior cimport pc_scalar_prior
 from perfectc._core.random cimport as_key, pc_exponential, pc_key, pc_stream, pc_stream_at
 from perfectc._core.vector cimport active_path, pc_path
 
@@ -64,7 +64,7 @@ cdef extern from "mixed/sampler.h" nogil:
     ctypedef struct pc_mixed:
         pc_groups groups
         pc_mixture mixture
-        const pc_law *law
+        const pc_scalar_prior *prior
         const pc_piece *pieces
         const double *centres
         const double *drift
@@ -157,9 +157,9 @@ def draw(envelope, key, const uint64_t[::1] positions, uint64_t step, coefficien
     Return each finished draw's proposals, and a spare exponential variate from its stream.
     """
     cdef _Workspace space = _Workspace(envelope.groups)
-    law = envelope.law.packed
+    prior = envelope.law.packed
     cdef pc_mixed model = pc_mixed(
-        space.c, as_mixture(envelope.mixture), <const pc_law *> doubles(law),
+        space.c, as_mixture(envelope.mixture), <const pc_scalar_prior *> doubles(prior),
         <const pc_piece *> doubles(envelope.pieces), doubles(envelope.centres),
         doubles(envelope.mixture.drift),
     )

@@ -39,7 +39,7 @@ cdef extern from "variance/envelope.h" nogil:
         const pc_stop_flag *stop, double *rate)
 
 
-cdef class Target:
+cdef class VarianceTarget:
     cdef const pc_variances *target
     cdef dict arguments
     cdef list held

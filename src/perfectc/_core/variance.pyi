@@ -5,7 +5,7 @@ from perfectc._core.common import StopFlag
 
 GRAIN: int
 
-class Target:
+class VarianceTarget:
     def parts(self, t: Floats, x: Floats) -> Floats: ...
     def fill(
         self,

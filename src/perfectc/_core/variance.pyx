@@ -14,7 +14,7 @@ cdef enum:
 cdef str SUBJECT = "the envelope of the variances"
 
 
-cdef class Target:
+cdef class VarianceTarget:
     """A posterior in C. Subclasses take keywords only, from which a pickle rebuilds them."""
 
     def __cinit__(self, **arguments):

@@ -1,4 +1,4 @@
-"""A prior on one number, in the form that kernels evaluate: see csrc/variance/law.h."""
+"""A prior on one number, in the form that kernels evaluate: see csrc/variance/scalar_prior.h."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perfectc._checks import Floats
-from perfectc._core.law import evaluate
+from perfectc._core.scalar_prior import evaluate
 from perfectc._distributions import Distribution
 from perfectc._errors import InputError
 

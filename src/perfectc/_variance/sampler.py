@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from perfectc._core.common import StopFlag
-from perfectc._core.variance import GRAIN, Target
+from perfectc._core.variance import GRAIN, VarianceTarget
 from perfectc._results.records import LogEvidence, Variable, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
 from perfectc._variance.envelope import VarianceEnvelope
@@ -16,7 +16,7 @@ from perfectc._variance.envelope import VarianceEnvelope
 class EnvelopeSampler(Sampler):
     """`variables` are the target's outputs, in its order."""
 
-    target: Target
+    target: VarianceTarget
     envelope: VarianceEnvelope
     variables: Sequence[Variable]
     log_constant: float | None  # what the target's density omits; None under an improper prior

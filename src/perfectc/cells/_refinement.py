@@ -13,8 +13,8 @@ from perfectc._checks import Floats
 from perfectc._core.cells import (
     ENDLESS,
     FLOOR_MARGIN,
+    CellEnvelope,
     Cube,
-    Envelope,
     Partition,
     Shear,
     Tape,
@@ -44,7 +44,7 @@ _FEW_LEVELS = 16  # so few get equal shares of the cube
 
 
 class Cover(NamedTuple):
-    envelope: Envelope
+    envelope: CellEnvelope
     log_least_mass: float
     log_mass: float
 
@@ -158,7 +158,7 @@ def _cover(block: Block, supervisor: Supervisor) -> Cover:
         raise _failure(block, cells, partition.shear, progress)
     # The share of any other cell is below the smallest double.
     kept = cells[cells["log_mass"] > progress.log_mass - 745]
-    envelope = Envelope(block.density, partition.shear, kept)
+    envelope = CellEnvelope(block.density, partition.shear, kept)
     return Cover(envelope, progress.log_least_mass, progress.log_mass)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats, as_count, as_number
-from perfectc._core.beta_binomial import BetaBinomialKernel
+from perfectc._core.models import BetaBinomialKernel
 from perfectc._errors import TooExpensiveError
 from perfectc._results.records import Variable
 from perfectc._running.supervisor import Supervisor

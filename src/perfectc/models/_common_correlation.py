@@ -12,7 +12,7 @@ from scipy.special import gammainc, gammaincc
 
 from perfectc._checks import Floats, as_floats, require
 from perfectc._core.common import StopFlag
-from perfectc._core.common_correlation import CorrelationSweep
+from perfectc._core.models import CorrelationSweep
 from perfectc._core.random import Stream
 from perfectc._distributions import InverseGamma, Normal, as_covariance, as_scalar_prior
 from perfectc._errors import InputError

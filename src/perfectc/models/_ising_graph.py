@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from perfectc._checks import Floats, as_floats, require_aligned_axes
-from perfectc._core.ising import IsingKernel
+from perfectc._core.models import IsingKernel
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._running.memory import require_memory
 from perfectc.models._kernel import Kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import as_floats, require, require_aligned
-from perfectc._core.mixture_weight import MixtureWeightKernel
+from perfectc._core.models import MixtureWeightKernel
 from perfectc._distributions import Beta, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._results.records import Variable

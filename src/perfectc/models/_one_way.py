@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from perfectc._checks import Floats, as_counts, as_floats, as_number, require
-from perfectc._core.split_models import one_way_effects
+from perfectc._core.models import one_way_effects
 from perfectc._distributions import InverseGamma, as_scalar_prior
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._results.records import Variable

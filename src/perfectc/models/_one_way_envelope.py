@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._core.normal import OneWay
+from perfectc._core.gaussian import OneWayTarget
 from perfectc._distributions import InverseGamma
 from perfectc._results.records import Variable
 from perfectc._running.sampler import Sampler
@@ -39,7 +39,7 @@ def prepare(
     distinct, class_of, counts = np.unique(sizes, return_inverse=True, return_counts=True)
     class_means = np.bincount(class_of, means) / counts
     scatter = np.bincount(class_of, (means - class_means[class_of]) ** 2)
-    target = OneWay(
+    target = OneWayTarget(
         classes=np.column_stack([distinct, counts, class_means, scatter]),
         class_of=class_of,
         means=means,

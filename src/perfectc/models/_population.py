@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import multigammaln
 
 from perfectc._checks import as_floats
-from perfectc._core.normal import Population
+from perfectc._core.gaussian import PopulationTarget
 from perfectc._distributions import Distribution, InverseGamma, InverseWishart, Normal, Symbolic
 from perfectc._errors import InputError
 from perfectc._results.records import Variable
@@ -148,7 +148,9 @@ class MultivariateNormalPopulation(ExactModel):
             Variable("mean", (size,), dims=("column",), labels=(labels,)),
             Variable("covariance", (size, size), dims=("row", "column"), labels=(labels, labels)),
         )
-        target = Population(regression=fit.target, average=average, root=root, count=count, df=df)
+        target = PopulationTarget(
+            regression=fit.target, average=average, root=root, count=count, df=df
+        )
         return EnvelopeSampler(target, fit.envelope, variables, float(log_constant))
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import as_counts, as_floats, as_number, require, require_aligned
-from perfectc._core.pump import PumpKernel
+from perfectc._core.models import PumpKernel
 from perfectc._distributions import Gamma, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._results.records import Variable

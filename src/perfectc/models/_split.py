@@ -13,7 +13,7 @@ import numpy as np
 
 from perfectc._checks import Floats, as_choice
 from perfectc._core.common import StopFlag
-from perfectc._core.split_models import CHAINS
+from perfectc._core.models import CHAINS
 from perfectc._errors import InputError
 from perfectc._results.records import Variable
 from perfectc._running.sampler import Arrays, Filled, Key, Sampler

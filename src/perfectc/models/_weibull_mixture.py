@@ -12,9 +12,9 @@ from scipy import LowLevelCallable
 from scipy.special import lambertw
 
 from perfectc._checks import Floats, as_number, require
-from perfectc._core import weibull_mixture
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
+from perfectc._core.models import WEIBULL_BANDS, weibull_sweep
 from perfectc._core.random import Stream
 from perfectc._results.records import Variable
 from perfectc.barker import CompiledSweep
@@ -71,9 +71,7 @@ class WeibullMixture(BarkerModel):
         return {"theta": np.clip(theta, 1e-300, 1e300)}
 
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
-        sweep = LowLevelCallable(
-            weibull_mixture.sweep, self._packed.ctypes.data_as(ctypes.c_void_p)
-        )
+        sweep = LowLevelCallable(weibull_sweep, self._packed.ctypes.data_as(ctypes.c_void_p))
         return CompiledSweep(sweep, {"theta": 1}, {"theta": None})._open(stream, stop)
 
     def __repr__(self) -> str:
@@ -84,7 +82,7 @@ class WeibullMixture(BarkerModel):
 
 def bands_of(shape: float) -> Floats:
     """The rows of ``pc_weibull_band``. Lambert's W gives the two z with ``z e^(1 - z) = level``."""
-    levels = np.arange(1, weibull_mixture.BANDS) / weibull_mixture.BANDS
+    levels = np.arange(1, WEIBULL_BANDS) / WEIBULL_BANDS
     large, small = (-lambertw(-levels / math.e, branch).real for branch in (-1, 0))
     with np.errstate(over="ignore", under="ignore"):
         low, high = np.r_[0, large ** (-1 / shape), 1], np.r_[np.inf, small ** (-1 / shape), 1]

@@ -11,8 +11,8 @@ import numpy as np
 from perfectc._checks import Floats, as_count, as_floats, as_generator, as_number, require
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
+from perfectc._core.models import WrightFisherPrior, WrightFisherSweep
 from perfectc._core.random import Stream
-from perfectc._core.wright_fisher import Prior, WrightFisherSweep
 from perfectc._distributions import Distribution
 from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._errors import InputError
@@ -134,12 +134,12 @@ class WrightFisher(BarkerModel):
         series = simulate(gaps, *theta, start, count, as_generator(rng))
         return series[0] if size is None else series
 
-    def _open_prior(self) -> Prior:
+    def _open_prior(self) -> WrightFisherPrior:
         if is_compiled(self._prior):
-            return Prior(addresses("prior", self._prior, _PRIOR_SIGNATURE))
+            return WrightFisherPrior(addresses("prior", self._prior, _PRIOR_SIGNATURE))
         if callable(self._prior):
-            return Prior(self._prior)
-        return Prior([law and law.packed for law in self._prior])
+            return WrightFisherPrior(self._prior)
+        return WrightFisherPrior([prior and prior.packed for prior in self._prior])
 
     def _prepare(self, supervisor: Supervisor) -> None:
         if self._setup is None:

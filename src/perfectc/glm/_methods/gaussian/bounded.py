@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from perfectc._checks import Floats
-from perfectc._core.normal import Bounded
+from perfectc._core.gaussian import BoundedTarget
 from perfectc._distributions import Distribution, InverseGamma
 from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._errors import InputError
@@ -84,7 +84,7 @@ def fit(
         typical_log_variance(variance, residual_squares, df),
         supervisor,
     )
-    target = Bounded(
+    target = BoundedTarget(
         estimate=estimate,
         priors=np.array([prior.law.packed for prior in priors]),
         terms=np.array([np.column_stack(majorant[:5]) for majorant in marginal.majorants]),
@@ -186,7 +186,11 @@ def _quantile(cells: Cells, share: float) -> float:
 
 
 def _predict_cost(
-    target: Bounded, envelope: VarianceEnvelope, size: int, supervisor: Supervisor, max_cost: float
+    target: BoundedTarget,
+    envelope: VarianceEnvelope,
+    size: int,
+    supervisor: Supervisor,
+    max_cost: float,
 ) -> float:
     """A short pilot understates a low rate of acceptance, so a longer one precedes a refusal."""
     proposal_cost = SECONDS_AN_OPERATION * (100 + size * (size + 120))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._core.normal import Grouped
+from perfectc._core.gaussian import GroupedTarget
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._distributions.scalar_prior import Kind, ScalarPrior
 from perfectc._running.supervisor import Supervisor
@@ -58,7 +58,7 @@ def fit(
     whitening = Whitening.of(prior, size)
     df = float(sizes.sum() - counts.sum() - size)
     power = variance.shape + df / 2
-    target = Grouped(
+    target = GroupedTarget(
         rows=whitening.rows(np.concatenate([within, *between])),
         within_rows=len(within),
         strata=np.column_stack([distinct, counts, [len(block) for block in between]]),

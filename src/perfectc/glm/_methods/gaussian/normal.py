@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from perfectc._core.normal import Regression
+from perfectc._core.gaussian import RegressionTarget
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._running.supervisor import Supervisor
 from perfectc._variance.difference import Difference
@@ -38,7 +38,7 @@ def fit(
     residual_squares = float(np.sum(rows[rank:, size] ** 2))
     power = variance.shape + (squares.observations - rank) / 2
     scale = variance.scale + residual_squares / 2
-    target = Regression(
+    target = RegressionTarget(
         singular=singular,
         response=rows[:rank, size] @ left,
         mean=whitening.mean,

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._core.variance import Target
+from perfectc._core.variance import VarianceTarget
 from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._running.supervisor import Supervisor
@@ -34,7 +34,7 @@ class BoundedPosterior(NamedTuple):
     """A posterior whose density lacks `log_constant`, and the normalising constants of the
     errors and of their variance's prior."""
 
-    target: Target
+    target: VarianceTarget
     envelope: VarianceEnvelope
     log_constant: float
     cost: float

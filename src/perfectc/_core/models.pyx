@@ -1,0 +1,10 @@
+"""The kernels of the ready-made models. They are one module, since each module is slow to build."""
+
+include "models/beta_binomial.pxi"
+include "models/common_correlation.pxi"
+include "models/ising.pxi"
+include "models/mixture_weight.pxi"
+include "models/pump.pxi"
+include "models/split_chains.pxi"
+include "models/weibull_mixture.pxi"
+include "models/wright_fisher.pxi"

@@ -1,2 +1,0 @@
-BANDS: int
-sweep: object
