@@ -32,11 +32,15 @@ typedef struct {
     uint64_t steps;
 } pc_walker;
 
+#define PC_TAIL_BANDS 12
+
 /* What one draw cost, and the length of the tour that gave it. */
 typedef struct {
     int64_t length, proposals, tosses, steps, max_proposed;
-    int64_t tail_heads;    /* tours that reached a length proposed from the geometric tail */
-    double tail_allowance; /* the tail bound's limit on the mean of that count */
+    /* Tours that reached a length proposed from the geometric tail, and the tail bound's limit on
+     * the mean of that count. Band k has the weights from 2^-k down to half that, or to 0 if last. */
+    int64_t tail_heads[PC_TAIL_BANDS];
+    double tail_allowance[PC_TAIL_BANDS];
 } pc_tally;
 
 static inline pc_walker pc_walker_of(const pc_chain *chain, double *two_states, pc_stream *stream,

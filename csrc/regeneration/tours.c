@@ -84,8 +84,11 @@ pc_status pc_draw_by_tours(const pc_length_proposal *proposal, pc_walker *walker
         if (tally->length > tally->max_proposed)
             tally->max_proposed = tally->length;
         if (tour.length > proposal->head_length) {
-            tally->tail_heads += (int64_t)coin.heads;
-            tally->tail_allowance += (double)coin.tosses / (proposal->kappa * multiplier);
+            int band = 0;
+            while (band < PC_TAIL_BANDS - 1 && multiplier >= 2 << band)
+                band++;
+            tally->tail_heads[band] += (int64_t)coin.heads;
+            tally->tail_allowance[band] += (double)coin.tosses / (proposal->kappa * multiplier);
         }
     }
     tally->steps = (int64_t)walker->steps;

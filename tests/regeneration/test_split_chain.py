@@ -9,6 +9,8 @@ import pytest
 from scipy import LowLevelCallable, stats
 
 import perfectc as pc
+from perfectc._core.common import StopFlag
+from perfectc._running import driver
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_follows, assert_frequencies
@@ -117,6 +119,36 @@ def test_a_regeneration_probability_outside_the_unit_interval_raises(value):
 def test_a_grossly_false_bound_raises():
     with pytest.raises(pc.BoundViolationError, match="bound is false"):
         chain(bound=TailBound(1, 0.1)).sample(5000, rng=1)
+
+
+def age_chain(hazard, bound):
+    """The time since the last renewal."""
+    return SplitChain(
+        lambda rng: 0,
+        lambda rng, x: 0 if rng.random() < hazard(x) else x + 1,
+        lambda x, y: y == 0,
+        bound,
+    )
+
+
+def test_the_verdict_on_a_bound_does_not_depend_on_the_tasks(monkeypatch):
+    model, verdicts = age_chain(lambda x: 0.1, TailBound(1, 0.8)), set()
+    for seconds, threads, size in [(1e-9, 1, 1000), (1e-9, 3, 1000), (10, 1, 10**6)]:
+        monkeypatch.setattr(driver, "_THREAD_TASK_SECONDS", seconds)
+        with pytest.raises(pc.BoundViolationError, match="bound is false") as caught:
+            model.sample(size, rng=1, threads=threads)
+        verdicts.add(str(caught.value))
+    assert len(verdicts) == 1
+
+
+def test_each_band_of_lengths_has_its_own_count():
+    """Here a band is one length, and a bound that is tight allows just the heads that come."""
+    sampler = age_chain(lambda x: 0.5, TailBound(1, 0.5))._sampler
+    out = {v.name: np.empty(1500, v.dtype) for v in sampler.variables}
+    counts = sampler.fill((1, 2), 0, out, StopFlag()).head_counts
+    heads, allowed = counts.heads.sum(axis=0), counts.allowed.sum(axis=0)
+    assert np.count_nonzero(allowed > 0.5) >= 4
+    assert (np.abs(heads - allowed) < 5 * np.sqrt(allowed) + 3).all()
 
 
 def test_an_error_in_the_step_reaches_the_caller():

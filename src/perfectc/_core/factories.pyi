@@ -16,8 +16,9 @@ class Factory:
         grain: int,
         heads: NDArray[np.uint8],
         tosses: NDArray[np.int64],
+        coin_heads: NDArray[np.int64],
         stop: StopFlag,
-    ) -> tuple[int, int]: ...
+    ) -> int: ...
 
 class LinearFactory(Factory):
     def __init__(self, method: str, a: float, slack: float) -> None: ...

@@ -45,16 +45,15 @@ cdef class Factory:
 
     def fill(
         self, Coin coin, key, uint64_t start, Py_ssize_t grain, uint8_t[::1] heads,
-        int64_t[::1] tosses, StopFlag stop,
+        int64_t[::1] tosses, int64_t[::1] coin_heads, StopFlag stop,
     ):
-        """Return the number of draws finished, and how often the coin showed heads in them."""
+        """Return the number finished. `coin_heads` gets how often the coin showed heads in each."""
         cdef pc_key words = as_key(key)
         cdef pc_stream stream
         cdef pc_coin source
         cdef pc_status status = PC_OK
         cdef c_bool result = False
         cdef Py_ssize_t done = 0
-        cdef uint64_t coin_heads = 0
         with nogil:
             while done < heads.shape[0]:
                 if done % grain == 0:
@@ -64,12 +63,11 @@ cdef class Factory:
                 status = self.toss(&source, &result)
                 if status != PC_OK:
                     break
-                heads[done], tosses[done] = result, source.tosses
-                coin_heads += source.heads
+                heads[done], tosses[done], coin_heads[done] = result, source.tosses, source.heads
                 done += 1
         coin.check(status)
         self.check(status)
-        return done, coin_heads
+        return done
 
 
 cdef class LinearFactory(Factory):

@@ -28,7 +28,7 @@ class Walker:
         rate: float,
         kappa: float,
         factory: str,
-    ) -> tuple[int, dict[str, Any]]: ...
+    ) -> tuple[int, dict[str, int], NDArray[np.int64], NDArray[np.float64]]: ...
     def draw_by_weights(
         self,
         key: tuple[int, int],
@@ -37,4 +37,4 @@ class Walker:
         lengths: NDArray[np.int64],
         output: Addresses,
         move: Addresses,
-    ) -> tuple[int, dict[str, Any]]: ...
+    ) -> tuple[int, dict[str, int]]: ...

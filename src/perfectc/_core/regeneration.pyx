@@ -32,9 +32,12 @@ cdef extern from "regeneration/chain.h" nogil:
         double *previous
         double probability
 
+    enum: PC_TAIL_BANDS
+
     ctypedef struct pc_tally:
-        int64_t length, proposals, tosses, steps, max_proposed, tail_heads
-        double tail_allowance
+        int64_t length, proposals, tosses, steps, max_proposed
+        int64_t tail_heads[PC_TAIL_BANDS]
+        double tail_allowance[PC_TAIL_BANDS]
 
     pc_walker pc_walker_of(const pc_chain *, double *two_states, pc_stream *, const pc_stop_flag *)
     pc_status pc_walker_start(pc_walker *walker)
@@ -56,6 +59,10 @@ cdef extern from "regeneration/weighted.h" nogil:
         void *move_data
 
     pc_status pc_draw_by_weights(const pc_chances *, pc_walker *, double *draw, pc_tally *)
+
+
+cdef struct Costs:
+    int64_t proposals, tosses, steps, max_proposed
 
 
 cdef class Walker:
@@ -103,24 +110,31 @@ cdef class Walker:
         return self.unpack(self.walker.state), ended
 
     def draw_by_tours(self, key, start, states, lengths, scale, rate, kappa, factory):
-        """Return the number of draws finished, and their tally."""
+        """Return the number of draws finished, their costs, and the tail's counts in each."""
         cdef pc_length_proposal proposal = pc_length_proposal_of(
             scale, rate, kappa, linear_method(factory)
         )
-        return self.fill(as_key(key), start, states, lengths, &proposal, NULL)
+        heads = np.empty((len(lengths), PC_TAIL_BANDS), np.int64)
+        allowed = np.empty(heads.shape)
+        done, costs = self.fill(
+            as_key(key), start, states, lengths, &proposal, NULL, heads, allowed
+        )
+        return done, costs, heads[:done], allowed[:done]
 
     def draw_by_weights(self, key, start, states, lengths, output, move):
-        """The same, for a weighted chain with compiled chances of `output` and of a `move`."""
+        """Return the number finished and their costs. `output` and `move` are compiled chances."""
         cdef pc_chances chances
         chances.output, chances.output_data = <pc_chance_function> code(output), self.data(output)
         chances.move, chances.move_data = <pc_chance_function> code(move), self.data(move)
-        return self.fill(as_key(key), start, states, lengths, NULL, &chances)
+        return self.fill(as_key(key), start, states, lengths, NULL, &chances, None, None)
 
     cdef fill(
         self, pc_key key, uint64_t start, double[:, ::1] states, int64_t[::1] lengths,
         const pc_length_proposal *proposal, const pc_chances *chances,
+        int64_t[:, ::1] heads, double[:, ::1] allowed,
     ):
-        cdef pc_tally one, total = pc_tally(0, 0, 0, 0, 0, 0, 0)
+        cdef pc_tally one
+        cdef Costs total = Costs(0, 0, 0, 0)
         cdef pc_status status = PC_OK
         cdef Py_ssize_t done = 0
         cdef double *draw
@@ -135,6 +149,9 @@ cdef class Walker:
                     break
                 lengths[done] = one.length
                 add(&total, &one)
+                if proposal != NULL:
+                    memcpy(&heads[done, 0], one.tail_heads, sizeof(one.tail_heads))
+                    memcpy(&allowed[done, 0], one.tail_allowance, sizeof(one.tail_allowance))
                 done += 1
         if proposal == NULL:
             check_status(status, "the weighted chain")
@@ -179,13 +196,11 @@ cdef size_t code(addresses) except? 0:
     return addresses.function
 
 
-cdef void add(pc_tally *total, const pc_tally *one) noexcept nogil:
+cdef void add(Costs *total, const pc_tally *one) noexcept nogil:
     total.proposals += one.proposals
     total.tosses += one.tosses
     total.steps += one.steps
     total.max_proposed = max(total.max_proposed, one.max_proposed)
-    total.tail_heads += one.tail_heads
-    total.tail_allowance += one.tail_allowance
 
 
 # The generator of each wraps the very stream that `bitgen` points to.

@@ -16,6 +16,7 @@ from perfectc._checks import as_choice, as_count
 from perfectc._core.common import StopFlag
 from perfectc._results.draws import Draws
 from perfectc._results.records import Info
+from perfectc._running.head_counts import HeadCountTest
 from perfectc._running.memory import require_memory
 from perfectc._running.resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler, key_from, merge_costs
@@ -108,6 +109,7 @@ class Run(ResumableRun[Draws, _Task, _Outcome]):
         self._sampler: Sampler | None = None
         self._arrays: Arrays = {}
         self._filled: dict[int, Filled] = {}  # by first position
+        self._head_count_test = HeadCountTest()
 
     def _set_up(self, supervisor: Supervisor) -> Sampler:
         sampler = self._prepare(supervisor)
@@ -141,8 +143,10 @@ class Run(ResumableRun[Draws, _Task, _Outcome]):
     def _keep(self, task: _Task, outcome: _Outcome) -> bool:
         for name, array in (outcome.arrays or {}).items():
             self._arrays[name][task.start : task.start + len(array)] = array
+        if outcome.filled.head_counts is not None:
+            self._head_count_test.add(task.start, outcome.filled.head_counts)
         if outcome.filled.finished:
-            self._filled[task.start] = outcome.filled
+            self._filled[task.start] = outcome.filled._replace(head_counts=None)
         return outcome.filled.finished == task.size
 
     def _leading(self) -> dict[int, Filled]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from perfectc._checks import as_generator
 from perfectc._core.common import StopFlag
 from perfectc._results.records import LogEvidence, Variable
+from perfectc._running.head_counts import HeadCounts
 
 Key = tuple[int, int]
 Arrays = Mapping[str, NDArray[Any]]
@@ -38,6 +39,7 @@ class Filled(NamedTuple):
 
     finished: int
     costs: Costs
+    head_counts: HeadCounts | None = None  # if the draws rest on a user's bound on a coin
 
 
 class Sampler(ABC):

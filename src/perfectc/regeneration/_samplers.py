@@ -15,8 +15,8 @@ from perfectc._core.regeneration import Walker
 from perfectc._errors import BoundViolationError
 from perfectc._results.records import Variable
 from perfectc._running.callbacks import as_callback, is_compiled
+from perfectc._running.head_counts import HeadCounts
 from perfectc._running.sampler import Arrays, Filled, Key, Sampler
-from perfectc.factories._tossing import too_many_heads
 from perfectc.regeneration._bounds import TailBound
 from perfectc.regeneration._space import StateSpace
 
@@ -26,7 +26,7 @@ KAPPA = {"wide": 64.0, "huber": 2.81, "bernstein": 1.25}
 
 TOUR_LENGTH = Variable("tour_length", (), "int64", diagnostic=True)
 
-_COSTS = ("proposals", "tosses", "steps", "max_proposed")
+_FALSE_BOUND = "bound is false: {heads:,} tours ran long, where it allows a mean of {allowed:.3g}"
 _SIGNATURES = {
     "start": "int (void *, double *, void *)",
     "step": "int (void *, double *, double *, void *)",
@@ -71,21 +71,17 @@ class _ChainSampler(Sampler):
     @abstractmethod
     def _draw(
         self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
-    ) -> tuple[int, dict[str, Any]]: ...
+    ) -> Filled: ...
 
     def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
         lengths, space = out["tour_length"], self._moves.space
         states = np.empty((len(lengths), space.dimension))
-        finished, tally = self._draw(self._moves.open(stop), key, start, states, lengths)
-        if np.isnan(states[:finished]).any():
+        filled = self._draw(self._moves.open(stop), key, start, states, lengths)
+        states = states[: filled.finished]
+        if np.isnan(states).any():
             raise BoundViolationError("start or step gave a state with NaN")
-        heads, allowed = tally["tail_heads"], tally["tail_allowance"]
-        if too_many_heads(heads, allowed):
-            raise BoundViolationError(
-                f"bound is false: {heads:,} tours ran long, where it allows a mean of {allowed:.3g}"
-            )
-        out["state"][:finished] = states[:finished].reshape(finished, *space.shape)
-        return Filled(finished, {name: tally[name] for name in _COSTS})
+        out["state"][: len(states)] = states.reshape(len(states), *space.shape)
+        return filled
 
 
 class TourSampler(_ChainSampler):
@@ -95,10 +91,11 @@ class TourSampler(_ChainSampler):
         super().__init__(moves)
         self._proposal = (bound.scale, bound.rate, KAPPA[factory], factory)
 
-    def _draw(
-        self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
-    ) -> tuple[int, dict[str, Any]]:
-        return walker.draw_by_tours(key, start, states, lengths, *self._proposal)
+    def _draw(self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any) -> Filled:
+        finished, costs, heads, allowed = walker.draw_by_tours(
+            key, start, states, lengths, *self._proposal
+        )
+        return Filled(finished, costs, HeadCounts(heads, allowed, _FALSE_BOUND))
 
 
 class WeightedSampler(_ChainSampler):
@@ -108,8 +105,6 @@ class WeightedSampler(_ChainSampler):
         super().__init__(moves)
         self._chances = output, move
 
-    def _draw(
-        self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any
-    ) -> tuple[int, dict[str, Any]]:
+    def _draw(self, walker: Walker, key: Key, start: int, states: Floats, lengths: Any) -> Filled:
         output, move = (bind("chance", function) for function in self._chances)
-        return walker.draw_by_weights(key, start, states, lengths, output, move)
+        return Filled(*walker.draw_by_weights(key, start, states, lengths, output, move))
