@@ -1,5 +1,7 @@
 """Pickles that release 8a5db1b wrote."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -29,3 +31,15 @@ def test_a_stored_model_draws_as_a_new_one_does(name):
     old, new = stored(f"model_{name}"), MODELS[name]()
     assert type(old) is type(new)
     assert old.sample(20, rng=1).to_frame().equals(new.sample(20, rng=1).to_frame())
+
+
+def test_a_stored_regression_says_what_to_do():
+    with pytest.raises(pc.PerfectError, match=r"another release.*Build it again"):
+        stored("model_GLM")
+
+
+@pytest.mark.parametrize("name", [*RECORDS, *MODELS])
+def test_a_public_class_pickles_under_its_public_name(name):
+    kind = type((RECORDS | MODELS)[name]())
+    assert "._" not in kind.__module__
+    assert pickle.loads(pickle.dumps(kind)) is kind

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import perfectc as pc
-from perfectc.glm._methods.grid import sampler as grid
+from perfectc.glm._methods.grid.sampler import GridMethod
 from tests.reference import glm_corpus
 
 X, Y = np.column_stack([np.ones(6), np.arange(6.0)]), [0, 1, 0, 1, 1, 1]
@@ -12,7 +12,7 @@ GROUPS = [0, 0, 1, 1, 2, 2]
 
 
 def test_an_ordinary_problem_sets_up_the_level_sets_alone(monkeypatch):
-    monkeypatch.setattr(grid, "prepare", lambda *_: pytest.fail("the grid was built"))
+    monkeypatch.setattr(GridMethod, "prepare", lambda *_: pytest.fail("the grid was built"))
     model = pc.glm("switch ~ arsenic + distance", pc.datasets.wells(), "binomial")
     assert model.sample(1).info.method == "levelset"
 
@@ -39,6 +39,30 @@ def test_auto_takes_the_grid_where_the_level_sets_are_dear():
 def test_a_method_that_does_not_apply_is_refused(options, method, message):
     with pytest.raises(pc.InputError, match=message):
         pc.GLM(X, Y, **options).sample(1, method=method)
+
+
+def test_a_refusal_says_what_stops_each_method():
+    with pytest.raises(pc.InputError) as caught:
+        pc.GLM(X, Y, "binomial", link="probit", groups=GROUPS)
+    lines = str(caught.value).splitlines()[1:]
+    assert [line.split('"')[1] for line in lines] == ["levelset", "grid", "mixed", "envelope"]
+    assert "fixed factor" in lines[2]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"family": "multinomial"},
+        {"family": "conditional_logit", "choice_sets": np.arange(400) // 2},
+    ],
+    ids=["two classes", "pairs"],
+)
+def test_a_choice_that_reduces_to_a_logit_takes_a_factor(options):
+    design = np.eye(12)[np.random.default_rng(1).integers(12, size=400)]
+    model = pc.GLM(design, np.arange(400) % 2, prior=pc.Normal(0, 1), **options)
+    assert len(model.sample(10, rng=1)) == 10
+    with pytest.raises(pc.InputError, match="binomial model"):
+        model.sample(10, method="mixed")
 
 
 @pytest.mark.parametrize(

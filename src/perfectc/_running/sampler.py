@@ -49,6 +49,7 @@ class Sampler(ABC):
     variables: Sequence[Variable]
     grain: int = 1  # draws that share a stream; `fill` always starts at a multiple of this
     holds_gil: bool = False  # it calls Python, so it gets one thread unless more are asked for
+    cost: float = 0.0  # the predicted seconds a draw, if the method predicts them
     title: str = ""  # heads the summary
     notes: Sequence[str] = ()
 

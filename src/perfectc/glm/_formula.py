@@ -7,9 +7,8 @@ from typing import Any
 
 from perfectc._checks import as_choice
 from perfectc._distributions import Distribution
-from perfectc.glm._input.table import supplied
+from perfectc.glm._input.roles import supplied
 from perfectc.glm._model import GLM
-from perfectc.glm._response import family_name
 
 
 def glm(
@@ -66,17 +65,20 @@ def glm(
     >>> model.predict(draws, {"arsenic": [1, 3], "distance": [50, 50]}).shape
     (10000, 2)
     """
+    from perfectc.glm._families.catalogue import find_family
     from perfectc.glm._input.formula import FormulaDesign
 
-    family = family_name(family)
+    kind = find_family(family)
     given = supplied(
         trials=trials, offset=offset, weights=weights, choice_sets=choice_sets, groups=groups
     )
     missing = as_choice("missing", missing, ("raise", "drop"))
-    design, table = FormulaDesign.fit(formula, data, given, missing, family != "conditional_logit")
+    design, table = FormulaDesign.fit(formula, data, given, missing, kind.has_intercept)
     model = GLM.__new__(GLM)
-    options = supplied(dispersion=dispersion, variance=variance, group_sd=group_sd)
-    model._build(design, table, family, link, prior, options)
+    options = supplied(
+        link=link, prior=prior, dispersion=dispersion, variance=variance, group_sd=group_sd
+    )
+    model._build(kind, design, table, options)
     return model
 
 

@@ -1,31 +1,40 @@
-"""The regression model that users hold."""
+"""The regression model that users hold: its signatures and docstrings.
+
+Whatever needs SciPy is imported on first use, which keeps ``import perfectc`` quick.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from perfectc._checks import as_choice, as_number
+from perfectc._checks import Floats, as_choice, as_generator, as_number
 from perfectc._distributions import Distribution
 from perfectc._results.draws import Draws
-from perfectc._results.records import Variable
 from perfectc._running.driver import ExactModel, Run
 from perfectc._running.sampler import Sampler
 from perfectc._running.supervisor import Supervisor
-from perfectc.glm._fitted.predict import observation_weights
+from perfectc.glm._families.base import Family
+from perfectc.glm._fitted import plots
+from perfectc.glm._fitted.arviz import inference_data
+from perfectc.glm._fitted.describe import describe
+from perfectc.glm._fitted.predict import Predictor, check_draws
+from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._input.design import Design
 from perfectc.glm._input.matrix import MatrixDesign
-from perfectc.glm._input.table import Design, Table, supplied
-from perfectc.glm._priors.defaults import Priors
-from perfectc.glm._problem import Grouping, Problem
-from perfectc.glm._response import Response, check_options, family_name
-from perfectc.glm._workflow import Workflow
+from perfectc.glm._input.roles import Use, supplied
+from perfectc.glm._input.table import Table
+from perfectc.glm._methods.cost import DEFAULT_MAX_COST
+from perfectc.glm._problem import Problem
 
-_REPR_ROWS = 30
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-class GLM(Workflow, ExactModel):
+class GLM(ExactModel):
     """A Bayesian generalised linear model, from arrays. `pc.glm` builds one from a formula.
 
     Parameters
@@ -91,57 +100,41 @@ class GLM(Workflow, ExactModel):
         group_sd: Distribution | float | None = None,
         missing: str = "raise",
     ) -> None:
-        family = family_name(family)
+        from perfectc.glm._families.catalogue import find_family
+
+        kind = find_family(family)
         given = supplied(
             trials=trials, offset=offset, weights=weights, choice_sets=choice_sets, groups=groups
         )
         missing = as_choice("missing", missing, ("raise", "drop"))
         design, table = MatrixDesign.fit(X, {"y": y, **given}, missing)
-        options = supplied(dispersion=dispersion, variance=variance, group_sd=group_sd)
-        self._build(design, table, family, link, prior, options)
+        options = supplied(
+            link=link, prior=prior, dispersion=dispersion, variance=variance, group_sd=group_sd
+        )
+        self._build(kind, design, table, options)
 
     def _build(
-        self,
-        design: Design,
-        table: Table,
-        family: str,
-        link: str | None,
-        prior: Any,
-        options: Mapping[str, Any],
+        self, kind: type[Family], design: Design, table: Table, options: Mapping[str, Any]
     ) -> None:
-        link = check_options(family, link, {*table.roles, *options})
-        response = Response.fit(family, table, numbered_classes=design.formula is None)
-        data = response.data(table)
-        beta = _coefficients(design, data.X.shape[1], response)
-        priors = Priors(family, data, design, beta.shape, table.roles["y"].name)
-        prior, self._prior_texts = priors.coefficients(prior)
-        grouping = None
-        if groups := table.roles.get("groups"):
-            groups.warn_of_spellings()
-            labels = tuple(map(str, groups.levels or ()))
-            sd = priors.group_sd(options.get("group_sd"))
-            grouping = Grouping(_dimension(groups.label), groups.codes, labels, sd)
-        self._problem = Problem(
-            family=response.make_family(link, options.get("dispersion")),
-            data=data,
-            prior=prior,
-            beta=beta,
-            variance=priors.variance(options.get("variance")),
-            grouping=grouping,
-            title=response.title,
-            notes=table.notes,
-        )
-        if hasattr(self._problem.family, "dispersion") and "dispersion" not in options:
-            from perfectc.glm._dispersion import missing_dispersion
+        from perfectc.glm._build import build_problem
 
-            raise missing_dispersion(self._problem)
-        self._design, self._response, self._roles = design, response, frozenset(table.roles)
+        problem = build_problem(kind, design, table, options)
+        self._regression = Regression(problem, design, frozenset(table.roles))
         self._samplers: dict[str, Sampler] = {}
+
+    @property
+    def _problem(self) -> Problem:
+        return self._regression.problem
 
     @property
     def prior(self) -> Distribution:
         """The coefficients' prior, in the units of the draws. It can be passed as ``prior=``."""
-        return self._problem.prior
+        return self._problem.prior.joint
+
+    @property
+    def classes(self) -> tuple[Any, ...] | None:
+        """The response's levels, in the order of their codes 0, 1, ...; None if it has none."""
+        return self._problem.family.levels
 
     def sample(
         self,
@@ -189,67 +182,239 @@ class GLM(Workflow, ExactModel):
             If the model is out of reach, or on a timeout. After a timeout or Ctrl-C, the
             exception's ``draws`` are those finished, and its ``resume()`` finishes the run.
         """
-        from perfectc.glm._methods import choose as _methods
+        from perfectc.glm._methods.choose import method_name
 
-        method = as_choice("method", method, ("auto", *_methods.METHODS))
-        if max_cost is not None:
-            max_cost = as_number("max_cost", max_cost, positive=True, infinite=True)
-        prepare = partial(self._prepare, method, max_cost=max_cost)
-        observations = float(observation_weights(self._problem.data).sum())
+        limit = DEFAULT_MAX_COST if max_cost is None else max_cost
+        limit = as_number("max_cost", limit, positive=True, infinite=True)
+        prepare = partial(self._prepare, method_name(method), max_cost=limit)
+        observations = float(self._problem.family.observation_weights(self._problem.data).sum())
         return Run(prepare, size, rng, observations=observations).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )
 
     def _prepare(
-        self, method: str, supervisor: Supervisor, max_cost: float | None = None
+        self, method: str, supervisor: Supervisor, max_cost: float = DEFAULT_MAX_COST
     ) -> Sampler:
-        from perfectc.glm._methods import choose as _methods
+        from perfectc.glm._methods.choose import prepare
 
-        limit = _methods.DEFAULT_MAX_COST if max_cost is None else max_cost
         sampler = self._samplers.get(method)
-        if sampler is None or getattr(sampler, "cost", 0.0) > limit:
-            sampler = _methods.prepare(self._problem, method, supervisor, limit)
-            self._samplers[method] = sampler
+        if sampler is None or sampler.cost > max_cost:
+            sampler = self._samplers[method] = prepare(self._problem, method, supervisor, max_cost)
         return sampler
 
+    def predict(
+        self,
+        draws: Draws,
+        new_data: Any = None,
+        *,
+        scale: str = "response",
+        offset: Any = None,
+        choice_sets: Any = None,
+        groups: Any = None,
+        new_groups: str = "raise",
+        rng: Any = None,
+    ) -> Floats:
+        """Return the expected response, or the linear predictor, for each draw and row.
+
+        Parameters
+        ----------
+        draws : Draws
+            From this model's `sample`.
+        new_data : data frame or array_like, optional
+            Rows like those of the fit, with or without a response. By default, the fitted rows.
+        scale : {"response", "link"}
+            For the binomial family, "response" is the probability in one trial.
+        offset, choice_sets, groups : array_like, optional
+            For the new rows, if the model has them and `new_data` does not hold their column.
+        new_groups : {"raise", "sample", "zero"}
+            For a group that was not in the fit: refuse it, draw its effect from the population of
+            groups, or give it none. With the last two and no groups, all rows are in one new group.
+        rng : int, numpy.random.Generator or None
+            Used by ``new_groups="sample"`` alone.
+
+        Returns
+        -------
+        numpy.ndarray, (draws, rows)
+            The multinomial family adds an axis for `classes`; on the link scale it lacks the first.
+        """
+        on_link = as_choice("scale", scale, ("response", "link")) == "link"
+        given = supplied(offset=offset, choice_sets=choice_sets, groups=groups)
+        use = Use.LINK if on_link else Use.MEAN
+        predictor = self._predictor(draws, new_data, given, use, new_groups, rng)
+        return predictor.link() if on_link else predictor.mean()
+
+    def posterior_predictive(
+        self,
+        draws: Draws,
+        new_data: Any = None,
+        *,
+        trials: Any = None,
+        offset: Any = None,
+        choice_sets: Any = None,
+        groups: Any = None,
+        new_groups: str = "raise",
+        rng: Any = None,
+    ) -> Floats:
+        """Simulate a response for each draw and row.
+
+        Parameters
+        ----------
+        draws, new_data, offset, choice_sets, groups, new_groups
+            As for `predict`.
+        trials : array_like, optional
+            For new binomial rows.
+        rng : int, numpy.random.Generator or None
+            Anything that `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        numpy.ndarray, (draws, rows)
+            Where the response has `classes`, positions in them.
+        """
+        given = supplied(trials=trials, offset=offset, choice_sets=choice_sets, groups=groups)
+        return self._predictor(draws, new_data, given, Use.SIMULATION, new_groups, rng).simulate()
+
+    def log_likelihood(
+        self,
+        draws: Draws,
+        new_data: Any = None,
+        y: Any = None,
+        *,
+        trials: Any = None,
+        offset: Any = None,
+        weights: Any = None,
+        choice_sets: Any = None,
+        groups: Any = None,
+        new_groups: str = "raise",
+        rng: Any = None,
+    ) -> Floats:
+        """Return each row's log density, with all constants and times its weight, for each draw.
+
+        Parameters
+        ----------
+        draws, new_data, offset, choice_sets, groups, new_groups, rng
+            As for `predict`.
+        y, trials, weights : array_like, optional
+            For the new rows, if `new_data` does not hold their columns.
+
+        Returns
+        -------
+        numpy.ndarray, (draws, rows)
+            A conditional logit has a column for each choice set, in the order of their labels.
+        """
+        given = supplied(
+            y=y,
+            trials=trials,
+            offset=offset,
+            weights=weights,
+            choice_sets=choice_sets,
+            groups=groups,
+        )
+        predictor = self._predictor(draws, new_data, given, Use.LIKELIHOOD, new_groups, rng)
+        return predictor.log_likelihood()
+
+    def to_arviz(self, draws: Draws, *, rng: Any = None) -> Any:
+        """Return the draws with what ``az.loo``, ``az.compare`` and predictive checks need.
+
+        Parameters
+        ----------
+        draws : Draws
+        rng : int, numpy.random.Generator or None
+            For the simulated responses.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            With the groups posterior, log_likelihood, posterior_predictive and observed_data.
+            If the weights are whole numbers, a row of weight 3 appears as three observations.
+        """
+        return inference_data(self._predictor(draws, None, {}, Use.LIKELIHOOD, "raise", rng))
+
+    def plot_coefficients(
+        self,
+        draws: Draws,
+        names: str | Sequence[str] | None = None,
+        *,
+        probability: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Plot each coefficient's median and intervals.
+
+        Parameters
+        ----------
+        draws : Draws
+        names : str or sequence of str, optional
+            Coefficients or terms. By default, all but the intercept.
+        probability : float
+            Of the wider interval. The narrower holds 50%.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plots.plot_coefficients(self._regression, draws, names, probability, ax)
+
+    def plot_effects(
+        self, draws: Draws, *, probability: float = 0.9, ax: Axes | None = None
+    ) -> Figure:
+        """Plot each group's random intercept, from the highest median to the lowest.
+
+        Parameters
+        ----------
+        draws, probability, ax
+            As for `plot_coefficients`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plots.plot_effects(self._problem, draws, probability, ax)
+
+    def plot_curve(
+        self,
+        draws: Draws,
+        x: str | int,
+        *,
+        at: Mapping[Any, Any] | None = None,
+        probability: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Plot the expected response against one predictor, with its band, over the data.
+
+        Parameters
+        ----------
+        draws : Draws
+        x : str or int
+            A column of the data, or of X.
+        at : dict, optional
+            Values for other predictors. The rest are held at their mean or commonest level, and a
+            group's effect at 0. Calls that share `ax` draw in different colours.
+        probability : float
+            Of the band, at each point.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The dots are the responses, averaged in bins if they are binary or many. They are not
+            adjusted for the other predictors. A conditional logit is shown as log odds.
+        """
+        return plots.plot_curve(self._regression, draws, x, at, probability, ax)
+
+    def _predictor(
+        self,
+        draws: Draws,
+        new_data: Any,
+        given: Mapping[str, Any],
+        use: Use,
+        new_groups: str,
+        rng: Any,
+    ) -> Predictor:
+        generator = as_generator(rng)
+        check_draws(self._problem, draws)
+        problem = self._regression.on_rows(new_data, given, use, new_groups)
+        return Predictor(problem, draws, generator, sample_new_groups=new_groups == "sample")
+
     def __repr__(self) -> str:
-        problem = self._problem
-        family, (rows, width) = problem.family, problem.data.X.shape
-        head = f"GLM: {family.name} family, {family.link} link"
-        if hasattr(family, "dispersion"):
-            head += f", dispersion {family.dispersion:g}"
-        lines = [f"{head}, {rows:,} rows"]
-        if self._design.formula:
-            lines.append(f"formula: {self._design.formula}")
-        lines += [f"response: {problem.title}", "prior:"]
-        names = self._design.names or [f"beta[{j}]" for j in range(width)]
-        priors = list(zip(names, self._prior_texts, strict=True))[:_REPR_ROWS]
-        if width > _REPR_ROWS:
-            priors.append(("...", f"{width - _REPR_ROWS:,} more in .prior"))
-        if problem.variance:
-            priors.append(("variance", repr(problem.variance)))
-        if grouping := problem.grouping:
-            groups = f"for the {len(grouping.labels):,} levels of {grouping.name}"
-            priors.append(("group_sd", f"{grouping.sd!r} {groups}"))
-        indent = max(len(name) for name, _ in priors)
-        lines += [f"  {name:<{indent}}  {text}" for name, text in priors]
-        return "\n".join([*lines, *problem.notes])
-
-
-def _dimension(label: str) -> str:
-    """Name the groups' axis so that ArviZ can hold and save it."""
-    taken = ("chain", "draw", "coefficient", "observation")
-    return label.replace("/", "_") + "_" * (label in taken)
-
-
-def _coefficients(design: Design, width: int, response: Response) -> Variable:
-    labels = [design.names or tuple(map(str, range(width)))]
-    if response.family == "multinomial":
-        labels.append(tuple(map(str, (response.levels or ())[1:])))
-    return Variable(
-        "beta",
-        tuple(map(len, labels)),
-        dims=("coefficient", "class")[: len(labels)],
-        labels=tuple(labels),
-        bare=design.names is not None,
-    )
+        return describe(self._regression)

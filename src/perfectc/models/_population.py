@@ -19,11 +19,8 @@ from perfectc._running.sampler import Sampler
 from perfectc._running.supervisor import Supervisor
 from perfectc._variance.envelope import require_squarable
 from perfectc._variance.sampler import EnvelopeSampler
-from perfectc.glm._families.gaussian import Gaussian
-from perfectc.glm._methods.choose import DEFAULT_MAX_COST
-from perfectc.glm._methods.gaussian import sampler as _gaussian
+from perfectc.glm._methods.gaussian.regression import regress, sampler_of
 from perfectc.glm._methods.gaussian.squares import Squares, triangle
-from perfectc.glm._problem import Data, Problem
 
 
 class NormalPopulation(ExactModel):
@@ -57,21 +54,22 @@ class NormalPopulation(ExactModel):
         _check_prior("mean", mean, Distribution, 1)
         _check_prior("variance", variance, InverseGamma, 1)
         variance = InverseGamma(np.squeeze(variance.shape), np.squeeze(variance.scale))
-        ones = np.ones(len(y))
-        data = Data(ones[:, np.newaxis], y, np.zeros(len(y)), ones, ones)
-        self._problem = Problem(Gaussian(), data, mean, Variable("mean"), variance)
+        self._y, self._mean, self._variance = y, mean, variance
         self._sampler: Sampler | None = None
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
         if self._sampler is None:
-            self._sampler = _gaussian.prepare(self._problem, supervisor, DEFAULT_MAX_COST)
+            require_squarable("y", y := self._y)
+            rows = triangle(np.column_stack([np.ones(len(y)), y]), None, supervisor)
+            fit = regress(Squares(rows, len(y)), self._mean, self._variance, supervisor)
+            variables = Variable("mean"), Variable("variance")
+            self._sampler = sampler_of(fit, variables, self._variance, len(y))
         return self._sampler
 
     def __repr__(self) -> str:
-        problem = self._problem
         return (
-            f"NormalPopulation({len(problem.data.y):,} observations, mean={problem.prior},"
-            f" variance={problem.variance})"
+            f"NormalPopulation({len(self._y):,} observations, mean={self._mean},"
+            f" variance={self._variance})"
         )
 
 
@@ -131,7 +129,7 @@ class MultivariateNormalPopulation(ExactModel):
         X = math.sqrt(count) * solve_triangular(root, np.eye(size), lower=True)
         squares = Squares(triangle(np.column_stack([X, X @ average]), None, supervisor), size)
         latent = InverseGamma((df - size) / 2, 0.5)
-        fit = _gaussian.regress(squares, self._mean, latent, supervisor, DEFAULT_MAX_COST)
+        fit = regress(squares, self._mean, latent, supervisor)
 
         log_constant = (
             fit.log_constant

@@ -64,7 +64,7 @@ def with_value(data, column, value, row=5):
 
 
 def names(model):
-    return model._problem.beta.scalar_names()
+    return model._problem.fixed.variable.scalar_names()
 
 
 def assert_same_prior(first, second):
@@ -74,8 +74,8 @@ def assert_same_prior(first, second):
 
 
 def assert_same_problem(first, second):
-    for key, value in vars(first._problem.data).items():
-        np.testing.assert_array_equal(value, vars(second._problem.data)[key], err_msg=key)
+    np.testing.assert_array_equal(first._problem.fixed.X, second._problem.fixed.X)
+    np.testing.assert_equal(vars(first._problem.data), vars(second._problem.data))
     assert_same_prior(first, second)
 
 

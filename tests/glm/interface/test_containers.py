@@ -48,7 +48,7 @@ def test_every_container_gives_the_clean_result(convert):
     model, clean = logit(FORMULA, convert(DATA)), logit(FORMULA, DATA)
     assert_same_problem(model, clean)
     assert repr(model) == repr(clean)
-    assert model._problem.grouping.labels == ("2", "4", "10", "33")
+    assert model._problem.random[0].grouping.labels == ("2", "4", "10", "33")
 
 
 @pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
@@ -76,7 +76,7 @@ def test_narrow_integers_are_widened():
 
 def test_long_identifiers_stay_distinct():
     model = logit("y ~ x + (1 | herd)", DATA.assign(herd=DATA.herd + 2**60))
-    assert len(model._problem.grouping.labels) == 4
+    assert len(model._problem.random[0].grouping.labels) == 4
 
 
 def read_only(array):
@@ -102,7 +102,7 @@ def read_only(array):
 def test_any_matrix_becomes_contiguous(convert):
     model = pc.GLM(convert(X), DATA.y.to_numpy()[:, None], "binomial")
     assert_same_problem(model, pc.GLM(X, DATA.y, "binomial"))
-    assert model._problem.data.X.flags.c_contiguous
+    assert model._problem.fixed.X.flags.c_contiguous
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_later_changes_to_the_inputs_do_not_reach_the_model():
         array[:] = -1
     for model in models:
         assert_same_problem(model, logit("s ~ x", trials="n", offset="t", weights="w"))
-    np.testing.assert_array_equal(alone._problem.data.X[:, 0], DATA.x)
+    np.testing.assert_array_equal(alone._problem.fixed.X[:, 0], DATA.x)
 
 
 DAYS = pd.Series(np.resize(pd.date_range("2020-01-01", periods=4), 40))

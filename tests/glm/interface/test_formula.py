@@ -139,7 +139,7 @@ def test_the_translations_from_r_work(term):
 
 def test_groups_in_the_formula_or_as_an_argument():
     for model in (logit("y ~ x + (1 | site)"), logit("y ~ x", groups="site")):
-        grouping = model._problem.grouping
+        grouping = model._problem.random[0].grouping
         assert (grouping.name, grouping.labels) == ("site", ("North", "South", "West"))
         np.testing.assert_array_equal(grouping.codes, np.arange(40) % 3)
 
@@ -147,7 +147,7 @@ def test_groups_in_the_formula_or_as_an_argument():
 def test_groups_may_be_combinations_of_columns():
     data = DATA.assign(herd=DATA.herd.where(DATA.index != 5))
     model = logit("y ~ x + (1 | site:C(herd))", data, missing="drop")
-    grouping, kept = model._problem.grouping, DATA.drop(index=5)
+    grouping, kept = model._problem.random[0].grouping, DATA.drop(index=5)
     assert grouping.name == "site:herd"
     assert grouping.labels[:3] == ("North:2", "North:4", "North:10")
     spelt = kept.site + ":" + kept.herd.astype(str)

@@ -23,9 +23,9 @@ def covariance(model):
 
 def prior_predictor(model):
     """The prior mean and covariance of the linear predictor at the fitted rows."""
-    data = model._problem.data
-    X = np.kron(data.X, np.eye(len(model.prior.mean) // data.X.shape[1]))
-    offset = np.repeat(data.offset, len(X) // len(data.X))
+    data, X = model._problem.data, model._problem.fixed.X
+    X = np.kron(X, np.eye(len(model.prior.mean) // X.shape[1]))
+    offset = np.repeat(data.offset, len(X) // len(data))
     if data.sets is not None:  # only differences matter
         X = X - X[0]
     return X @ model.prior.mean + offset, X @ covariance(model) @ X.T
@@ -71,8 +71,12 @@ def test_nor_on_the_units_of_the_response():
     second = model_of("grouped_gaussian", DATA.assign(amount=100 * DATA.amount + 5))
     mean, cov = prior_predictor(second)
     assert_same_predictor(((mean - 5) / 100, cov / 1e4), prior_predictor(first))
-    assert second._problem.variance.scale == pytest.approx(1e4 * first._problem.variance.scale)
-    assert 1 / second._problem.grouping.sd.rate == pytest.approx(100 * DATA.amount.std(ddof=0))
+    assert second._problem.parameters[0].prior.scale == pytest.approx(
+        1e4 * first._problem.parameters[0].prior.scale
+    )
+    assert 1 / second._problem.random[0].scales[0].prior.rate == pytest.approx(
+        100 * DATA.amount.std(ddof=0)
+    )
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -155,7 +159,7 @@ def test_priors_by_name():
     model = logit(prior=prior)
     np.testing.assert_allclose(model.prior.mean[1:], [2, 0, 1])
     np.testing.assert_allclose(model.prior.cov[1:, 1:], np.diag([0.1, 0.5, 3]) ** 2, atol=1e-15)
-    centre = model._problem.data.X.mean(axis=0)
+    centre = model._problem.fixed.X.mean(axis=0)
     assert centre @ model.prior.mean == pytest.approx(0)
     assert centre @ model.prior.cov @ centre == pytest.approx(2.5**2)
 

@@ -2,83 +2,122 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from perfectc._checks import Floats
-from perfectc.glm._families.base import Family
+from perfectc.glm._data import Data
+from perfectc.glm._families.base import Columns, Family, Form
 from perfectc.glm._families.convex import ConvexRows, Curve
-from perfectc.glm._problem import Data
+from perfectc.glm._families.two_outcomes import code_outcomes, find_outcomes, name_event
+from perfectc.glm._parameter import Values
 
 
-class Binomial(Family):
+def _log_cloglog(eta: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(over="ignore", divide="ignore"):
+        rate = np.exp(eta)
+        return np.where(eta < -40, eta, np.log(-np.expm1(-rate))), -rate
+
+
+_LOG_CHANCES = {  # of a success and of a failure
+    "logit": lambda eta: (special.log_expit(eta), special.log_expit(-eta)),
+    "probit": lambda eta: (special.log_ndtr(eta), special.log_ndtr(-eta)),
+    "cloglog": _log_cloglog,
+}
+_CURVES = {  # a success costs the first at -eta, and a failure the second at eta
+    "probit": (Curve.PROBIT, Curve.PROBIT),
+    "cloglog": (Curve.GUMBEL, Curve.EXP),
+}
+
+
+class BinomialFamily(Family):
     name = "binomial"
+    aliases = ("bernoulli",)
+    links = tuple(_LOG_CHANCES)
+    roles = ("trials",)
+    discrete = True
 
-    @abstractmethod
-    def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
-        """The log probabilities of a success and of a failure."""
+    @classmethod
+    def of(cls, link: str, columns: Columns, from_arrays: bool) -> Self:
+        y = columns["y"]
+        return cls(link, y.label, None if "trials" in columns else find_outcomes(y))
 
-    def mean(self, eta: Floats, data: Data) -> Floats:
-        return np.exp(self.log_chances(eta)[0])
+    def read_roles(self, columns: Columns, count: int) -> dict[str, NDArray[Any]]:
+        given = columns.get("trials")
+        return {"trials": np.array(given.counts()) if given else np.ones(count)}
 
-    def log_likelihood(self, eta: Floats, data: Data) -> Floats:
-        success, failure = self.log_chances(eta)
-        failures = data.trials - data.y
+    def read_response(self, columns: Columns) -> Floats:
+        y = columns["y"]
+        if self.levels is not None:
+            advice = "For counts, give trials=. For a share, give the successes and trials=."
+            if y.levels is None and len(seen := np.unique(y.values)) == 2:
+                advice += f" If {seen[1]:g} marks the event, use {y.label} == {seen[1]:g}."
+            return code_outcomes(y, self.levels, advice)
+        successes, trials = (
+            y.counts("Give the number of successes, not their share."),
+            columns["trials"],
+        )
+        y.require(successes <= trials.numbers(), f"at most {trials.name}")
+        return successes
+
+    @property
+    def form(self) -> Form:
+        return Form.CONVEX if self.link in _CURVES else Form.CANONICAL
+
+    def trials(self, data: Data) -> Floats:
+        return data.roles["trials"]
+
+    def mean(self, eta: Floats, data: Data, values: Values) -> Floats:
+        return np.exp(_LOG_CHANCES[self.link](eta)[0])
+
+    def log_likelihood(self, eta: Floats, data: Data, values: Values) -> Floats:
+        success, failure = _LOG_CHANCES[self.link](eta)
+        failures = self.trials(data) - data.y
         return (
-            _log_choose(data.trials, data.y)
+            _log_choose(self.trials(data), data.y)
             + data.y * np.where(data.y > 0, success, 0)
             + failures * np.where(failures > 0, failure, 0)
         )
 
-    def simulate(self, eta: Floats, data: Data, rng: np.random.Generator) -> Floats:
-        return rng.binomial(data.trials.astype(np.int64), self.mean(eta, data)).astype(float)
+    def simulate(self, eta: Floats, data: Data, values: Values, rng: np.random.Generator) -> Floats:
+        chance = self.mean(eta, data, values)
+        return rng.binomial(self.trials(data).astype(np.int64), chance).astype(float)
 
-    def log_constant(self, data: Data) -> float:
-        mixed = (data.y > 0) & (data.y < data.trials)
-        return float(data.weights[mixed] @ _log_choose(data.trials[mixed], data.y[mixed]))
+    def convex_rows(self, X: Floats, data: Data, values: Values) -> list[ConvexRows]:
+        if self.form is Form.CANONICAL:
+            return [logit_rows(X, data, self.trials(data))]
+        success, failure = _CURVES[self.link]
+        failures = self.trials(data) - data.y
+        return [
+            ConvexRows(success, X, -1.0, -data.offset, data.weights * data.y, 0.0),
+            ConvexRows(failure, X, 1.0, data.offset, data.weights * failures, 0.0),
+        ]
 
+    def log_constant(self, data: Data, values: Values) -> float:
+        trials = self.trials(data)
+        mixed = (data.y > 0) & (data.y < trials)
+        return float(data.weights[mixed] @ _log_choose(trials[mixed], data.y[mixed]))
 
-class Logit(Binomial):
-    link = "logit"
+    @property
+    def title(self) -> str:
+        return name_event(self.label, self.levels)
 
-    def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
-        return special.log_expit(eta), special.log_expit(-eta)
+    def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
+        return data.y, self.trials(data)
 
-    def terms(self, data: Data) -> list[ConvexRows]:
-        weight, slope = data.weights * data.trials, data.weights * data.y
-        return [ConvexRows(Curve.SOFTPLUS, data.X, 1.0, data.offset, weight, slope)]
+    def is_binary(self, data: Data) -> bool:
+        return bool(self.trials(data).max() <= 1)
 
-
-class Probit(Binomial):
-    link = "probit"
-
-    def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
-        return special.log_ndtr(eta), special.log_ndtr(-eta)
-
-    def terms(self, data: Data) -> list[ConvexRows]:
-        return _by_outcome(data, success=Curve.PROBIT, failure=Curve.PROBIT)
-
-
-class Cloglog(Binomial):
-    link = "cloglog"
-
-    def log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
-        with np.errstate(over="ignore", divide="ignore"):
-            rate = np.exp(eta)
-            return np.where(eta < -40, eta, np.log(-np.expm1(-rate))), -rate
-
-    def terms(self, data: Data) -> list[ConvexRows]:
-        return _by_outcome(data, success=Curve.GUMBEL, failure=Curve.EXP)
+    def curve_label(self, data: Data) -> str:
+        return f"probability of {self.title}"
 
 
-def _by_outcome(data: Data, success: Curve, failure: Curve) -> list[ConvexRows]:
-    """A success costs K(-eta), and a failure K(eta)."""
-    return [
-        ConvexRows(success, data.X, -1.0, -data.offset, data.weights * data.y, 0.0),
-        ConvexRows(failure, data.X, 1.0, data.offset, data.weights * (data.trials - data.y), 0.0),
-    ]
+def logit_rows(X: Floats, data: Data, trials: Floats | float) -> ConvexRows:
+    weight, slope = data.weights * trials, data.weights * data.y
+    return ConvexRows(Curve.SOFTPLUS, X, 1.0, data.offset, weight, slope)
 
 
 def _log_choose(trials: Floats, successes: Floats) -> Floats:

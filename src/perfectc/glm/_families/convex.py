@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.glm._problem import Codes
+from perfectc.glm._data import Codes
 
 
 class Curve(enum.IntEnum):

@@ -2,32 +2,66 @@
 
 from __future__ import annotations
 
-from typing import NoReturn
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.glm._families.base import Family
-from perfectc.glm._problem import Data
+from perfectc._distributions import InverseGamma, as_scalar_prior
+from perfectc._results.records import Variable
+from perfectc.glm._data import Data
+from perfectc.glm._families.base import Columns, Family, Form, require_not_binary_labels
+from perfectc.glm._parameter import Parameter, Values
+
+_VARIANCE_SHAPE, _VARIANCE_FLOOR = 0.01, 1e-6  # flat in the log, above this share of var(y)
 
 
-class Gaussian(Family):
-    """Below, `variance` has one value for each draw, that is, for each row of `eta`."""
-
+class GaussianFamily(Family):
     name = "gaussian"
-    link = "identity"
+    aliases = ("normal",)
+    links = ("identity",)
+    parameters = ("variance",)
+    discrete = False
 
-    def mean(self, eta: Floats, data: Data) -> Floats:
+    def read_response(self, columns: Columns) -> Floats:
+        require_not_binary_labels(columns["y"])
+        return columns["y"].numbers()
+
+    @property
+    def form(self) -> Form:
+        return Form.SQUARES
+
+    def mean(self, eta: Floats, data: Data, values: Values) -> Floats:
         return eta
 
-    def log_likelihood(self, eta: Floats, data: Data, variance: Floats | float = 1.0) -> Floats:
-        variance = np.expand_dims(variance, -1)
+    def log_likelihood(self, eta: Floats, data: Data, values: Values) -> Floats:
+        variance = values["variance"]
         return -0.5 * ((data.y - eta) ** 2 / variance + np.log(2 * np.pi * variance))
 
-    def simulate(
-        self, eta: Floats, data: Data, rng: np.random.Generator, variance: Floats | float = 1.0
-    ) -> Floats:
-        return rng.normal(eta, np.sqrt(np.expand_dims(variance, -1)))
+    def simulate(self, eta: Floats, data: Data, values: Values, rng: np.random.Generator) -> Floats:
+        return rng.normal(eta, np.sqrt(values["variance"]))
 
-    def terms(self, data: Data) -> NoReturn:
-        raise TypeError("normal errors are integrated in closed form, not bounded term by term")
+    def make_parameters(
+        self, given: Mapping[str, Any], unit: Callable[[], float]
+    ) -> tuple[Parameter, ...]:
+        if "variance" in given:
+            prior = as_scalar_prior("variance", given["variance"], InverseGamma)
+        else:
+            prior = InverseGamma(_VARIANCE_SHAPE, _VARIANCE_FLOOR * unit() ** 2)
+        return (Parameter(Variable("variance"), prior),)
+
+    def eta_in_units(self, data: Data) -> Floats:
+        return data.y - data.offset
+
+    def typical_eta(self, data: Data, shares: Floats) -> float:
+        return float(shares @ self.eta_in_units(data))
+
+    def curve_offset(self, data: Data) -> float:
+        return 0.0
+
+    def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
+        return self.eta_in_units(data), np.ones(len(data))
+
+    def curve_label(self, data: Data) -> str:
+        return f"{self.title} less the offset" if data.offset.any() else f"mean of {self.title}"

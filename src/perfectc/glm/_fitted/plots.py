@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,12 @@ import numpy as np
 from perfectc._checks import Floats, as_number
 from perfectc._errors import InputError
 from perfectc._results.plots import ACCENT, FILL, INK, panels
-from perfectc.glm._fitted.predict import Predictor
-from perfectc.glm._input.table import CurveRows
-from perfectc.glm._problem import Data, Problem
+from perfectc.glm._data import Data
+from perfectc.glm._fitted.predict import Predictor, check_draws
+from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._input.design import CurveRows
+from perfectc.glm._input.hints import nearest
+from perfectc.glm._problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +33,74 @@ _MOST_BINS = 12
 _COLOURS = (INK, ACCENT, "#4c956c", "#8e6bb0", "#c9a227", "#3f9fb5", "#b5547a", "#6b6b6b")
 
 
-def intervals(
+def plot_coefficients(
+    regression: Regression,
+    draws: Draws,
+    names: str | Sequence[str] | None,
+    probability: float,
+    ax: Axes | None,
+) -> Figure:
+    problem, design = regression.problem, regression.design
+    _check_plottable(problem, draws)
+    beta = problem.fixed.variable
+    labels = np.reshape(beta.scalar_names(), (beta.shape[0], -1))
+    values = dict(zip(labels.flat, draws["beta"].reshape(len(draws), -1).T, strict=True))
+    choices = {str(label): [label] for label in labels.flat}
+    choices |= {name: list(labels[j]) for j, name in enumerate(design.names or ())}
+    choices |= {term: list(labels[j].flat) for term, j in design.terms.items()}
+    if names is None:
+        intercept = choices.get("Intercept", []) if len(labels) > 1 else []
+        names = [str(label) for label in labels.flat if label not in intercept]
+    scalars: dict[str, Floats] = {}
+    for name in [names] if isinstance(names, str) else names:
+        if name not in choices:
+            raise InputError(f"there is no coefficient {name!r}. {nearest(name, choices)}")
+        scalars |= {str(label): values[label] for label in choices[name]}
+    return _intervals(scalars, probability, problem.family.title, "coefficient", ax)
+
+
+def plot_effects(problem: Problem, draws: Draws, probability: float, ax: Axes | None) -> Figure:
+    _check_plottable(problem, draws)
+    term = next(iter(problem.random), None)
+    if term is None or (grouping := term.grouping) is None:
+        raise InputError("this model has no groups; see plot_coefficients")
+    effects = draws[term.variable.name]
+    order = np.argsort(-np.median(effects, axis=0))
+    scalars = {grouping.labels[j]: effects[:, j] for j in order}
+    title = f"{problem.family.title}, by {grouping.name} ({len(order):,} groups)"
+    return _intervals(scalars, probability, title, "effect", ax)
+
+
+def plot_curve(
+    regression: Regression,
+    draws: Draws,
+    x: str | int,
+    at: Mapping[Any, Any] | None,
+    probability: float,
+    ax: Axes | None,
+) -> Figure:
+    problem = regression.problem
+    _check_plottable(problem, draws)
+    if not isinstance(at, Mapping | None):
+        raise InputError(f"at must be a dict of predictors' values, not {at!r}")
+    sweep = regression.design.sweep(problem.fixed.X, x, at or {})
+    name = x if isinstance(x, str) else f"column {x} of X"
+    figure = _curve(problem, draws, sweep, name, probability, ax)
+    held = [f"{other} = {value}" for other, value in (at or {}).items()]
+    if curves := problem.family.curve_names:
+        _name_curves(figure, ax, [", ".join([curve, *held]) for curve in curves])
+    elif held:
+        _name_curves(figure, ax, [", ".join(held)])
+    return figure
+
+
+def _check_plottable(problem: Problem, draws: Draws) -> None:
+    check_draws(problem, draws)
+    if not len(draws):
+        raise InputError("there are no draws to plot")
+
+
+def _intervals(
     scalars: Mapping[str, Floats], probability: float, title: str, label: str, ax: Axes | None
 ) -> Figure:
     """One scalar to a row, from the top: its median, central half and wider interval."""
@@ -55,18 +126,17 @@ def intervals(
     return _figure(ax)
 
 
-def curve(
+def _curve(
     problem: Problem, draws: Draws, sweep: CurveRows, name: str, probability: float, ax: Axes | None
 ) -> Figure:
     """The expected response along `sweep`, over the observed responses."""
     family, count = problem.family, len(sweep.X)
-    ones = np.ones(count)
-    # Where an offset cannot be taken out of the response, it is held at its mean.
-    offset = problem.data.offset.mean() if family.link not in ("log", "identity") else 0.0
-    is_choice = problem.data.sets is not None  # where only differences of utility mean anything
-    rows = Data(sweep.X - is_choice * sweep.X[0], 0 * ones, offset * ones, ones, ones)
-    predictor = Predictor(problem, draws, rows, None, np.random.default_rng(0))
-    fitted = np.atleast_3d(predictor.link() if is_choice else predictor.mean())
+    is_relative = not family.has_intercept
+    data = Data(np.zeros(count), np.full(count, family.curve_offset(problem.data)), np.ones(count))
+    fixed = replace(problem.fixed, X=sweep.X - sweep.X[0] if is_relative else sweep.X)
+    rows = replace(problem, data=data, terms=(fixed,))
+    predictor = Predictor(rows, draws, np.random.default_rng(0))
+    fitted = np.atleast_3d(predictor.link() if is_relative else predictor.mean())
     low, high = _tails(probability)
     bands = np.quantile(fitted, [low, 0.5, high], axis=0).transpose(2, 0, 1)
 
@@ -81,14 +151,14 @@ def curve(
         else:
             ax.vlines(grid, lower, upper, color=colour, alpha=0.35, linewidth=6)
         ax.plot(grid, median, "-" if sweep.levels is None else "o", color=colour, gid="fitted")
-        if not (is_choice or earlier):
+        if not (is_relative or earlier):
             x, y = _observed(problem, sweep, k)
             shade = colour if len(bands) > 1 else "0.45"
             ax.plot(x + aside, y, ".", color=shade, alpha=0.7, zorder=1)
     if sweep.levels is not None:
         _mark_levels(ax, sweep.levels)
     ax.set_xlabel(name, parse_math=False)
-    ax.set_ylabel(_response_label(problem), parse_math=False)
+    ax.set_ylabel(family.curve_label(problem.data), parse_math=False)
     title = f"Median and {100 * probability:g}% band"
     if sweep.held:  # which is why the curve may pass far from the dots
         title += "\n" + textwrap.shorten(f"at {', '.join(sweep.held)}", 64, placeholder=" ...")
@@ -105,7 +175,7 @@ def _mark_levels(ax: Axes, levels: tuple[Any, ...]) -> None:
     ax.set_xlim(-0.5, len(levels) - 0.5)
 
 
-def name_curves(figure: Figure, ax: Axes | None, labels: list[str]) -> None:
+def _name_curves(figure: Figure, ax: Axes | None, labels: list[str]) -> None:
     """Give the latest curves a legend."""
     ax = ax or figure.axes[0]
     lines = [line for line in ax.lines if line.get_gid() == "fitted"]
@@ -116,16 +186,9 @@ def name_curves(figure: Figure, ax: Axes | None, labels: list[str]) -> None:
 
 def _observed(problem: Problem, sweep: CurveRows, k: int) -> tuple[Floats, Floats]:
     """The responses for one trial or unit of exposure: as they are if few, or else bin means."""
-    data, family, rows = problem.data, problem.family, sweep.rows
-    x, y, offset, size = sweep.observed, data.y[rows], data.offset[rows], data.trials[rows]
-    if family.name == "multinomial":
-        y = (y == k) * 1.0
-    elif family.link == "log":
-        size = np.exp(offset)
-    elif family.link == "identity":
-        y = y - offset
-    weights = data.weights[rows]
-    binary = family.name in ("binomial", "multinomial") and size.max() <= 1
+    data, family = problem.data.take(sweep.rows), problem.family
+    x, (y, size), weights = sweep.observed, family.curve_points(data, k), data.weights
+    binary = family.is_binary(data)
     if len(x) <= _MOST_POINTS and not binary and (weights == 1).all():
         return x[size > 0], y[size > 0] / size[size > 0]
     values, bins = np.unique(x, return_inverse=True)
@@ -135,19 +198,6 @@ def _observed(problem: Problem, sweep: CurveRows, k: int) -> tuple[Floats, Float
     totals = np.bincount(bins, weights * size)
     sums = np.bincount(bins, weights * size * x), np.bincount(bins, weights * y)
     return sums[0][totals > 0] / totals[totals > 0], sums[1][totals > 0] / totals[totals > 0]
-
-
-def _response_label(problem: Problem) -> str:
-    family, title = problem.family, problem.title
-    if family.name == "conditional_logit":
-        return "log odds against the leftmost value"
-    if family.name == "multinomial":
-        return "probability"
-    if family.name == "binomial":
-        return f"probability of {title}"
-    if not problem.data.offset.any():
-        return f"mean of {title}"
-    return f"{title} per unit of exposure" if family.link == "log" else f"{title} less the offset"
 
 
 def _tails(probability: float) -> tuple[float, float]:

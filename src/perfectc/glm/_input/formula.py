@@ -18,17 +18,12 @@ from perfectc._checks import Floats, check_indexes
 from perfectc._errors import InputError, PerfectError
 from perfectc._running.memory import require_memory
 from perfectc.glm._input.column import Column, crossed, listing, read_column, warn
+from perfectc.glm._input.design import GRID_POINTS, CurveRows, Design
 from perfectc.glm._input.frame import NamedColumns
+from perfectc.glm._input.hints import nearest
+from perfectc.glm._input.roles import read_role
 from perfectc.glm._input.syntax import Syntax, aliases_in, in_backticks
-from perfectc.glm._input.table import (
-    GRID_POINTS,
-    CurveRows,
-    Design,
-    Table,
-    complete_rows,
-    nearest,
-    read_role,
-)
+from perfectc.glm._input.table import Table, complete_rows
 
 _FUNCTIONS = {name: getattr(np, name) for name in ("abs", "sqrt", "log1p", "sin", "cos")}
 _FUNCTIONS["exp10"] = lambda x: 10.0**x
@@ -143,8 +138,7 @@ class FormulaDesign(Design):
         blank = frame.blank_rows(np.isnan(own[0].values)) if missing and own else None
         roles |= {role: read_role(role, values, frame.rows) for role, values in arrays.items()}
         columns[_FIXED] = Column("", "", np.zeros(frame.rows))  # counts the rows of y ~ 1
-        everything = [*roles.values(), *columns.values()]
-        kept, notes = complete_rows(everything, missing, roles.get("choice_sets"), blank)
+        kept, notes = complete_rows(roles, list(columns.values()), missing, blank)
         columns = {alias: column.subset(kept) for alias, column in columns.items()}
         return columns, {role: column.subset(kept) for role, column in roles.items()}, notes
 

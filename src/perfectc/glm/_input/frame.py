@@ -12,7 +12,7 @@ import pandas as pd
 from perfectc._checks import check_indexes
 from perfectc._errors import InputError
 from perfectc.glm._input.column import Mask
-from perfectc.glm._input.table import no_such_column
+from perfectc.glm._input.hints import no_such_column
 
 
 class NamedColumns:

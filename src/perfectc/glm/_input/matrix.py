@@ -10,16 +10,10 @@ import numpy as np
 from perfectc._checks import Floats, as_floats, as_number, check_indexes
 from perfectc._errors import InputError
 from perfectc.glm._input.column import Column, listing, read_column
-from perfectc.glm._input.table import (
-    GRID_POINTS,
-    CurveRows,
-    Design,
-    Table,
-    complete_rows,
-    nearest,
-    no_such_column,
-    read_role,
-)
+from perfectc.glm._input.design import GRID_POINTS, CurveRows, Design
+from perfectc.glm._input.hints import nearest, no_such_column
+from perfectc.glm._input.roles import read_role
+from perfectc.glm._input.table import Table, complete_rows
 
 
 class MatrixDesign(Design):
@@ -94,13 +88,13 @@ def _read(
     check_indexes({argument: X, **given})
     matrix = _copy_frame(argument, X, names) if names else _copy_array(argument, X)
     roles = {role: read_role(role, values, len(matrix)) for role, values in given.items()}
-    columns = list(roles.values())
-    if not columns or not np.isfinite(matrix).all():
-        columns += [
+    columns = []
+    if not roles or not np.isfinite(matrix).all():
+        columns = [
             Column(str(name), f"column {name!r} of {argument}", values)
             for name, values in zip(names or range(matrix.shape[1]), matrix.T, strict=True)
         ]
-    kept, notes = complete_rows(columns, missing, roles.get("choice_sets"))
+    kept, notes = complete_rows(roles, columns, missing)
     roles = {role: column.subset(kept) for role, column in roles.items()}
     return Table(matrix if kept is None else matrix[kept], roles, notes)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from perfectc._errors import InputError
 from perfectc.glm._input.column import warn
-from perfectc.glm._input.table import no_such_column
+from perfectc.glm._input.hints import no_such_column
 
 _ALIAS = r"_column\d+_"
 _LABELS = rf"(?:{_ALIAS}|C\(\s*{_ALIAS}\s*\))"

@@ -13,11 +13,8 @@ from numpy.typing import NDArray
 from perfectc._checks import Floats
 from perfectc._core.glm import derivatives
 from perfectc._errors import InputError
+from perfectc.glm._data import Codes, block_rows, merge_copies
 from perfectc.glm._families.convex import ConvexRows, Curve
-from perfectc.glm._problem import Codes
-
-# A block is small enough to stay in cache, and to make each step of the set-up short.
-_BLOCK_ENTRIES = 2**16
 
 
 @dataclass(frozen=True)
@@ -54,21 +51,21 @@ class BlockExpansion(NamedTuple):
 class RowBlock:
     """The rows `index` of some `ConvexRows`, with their copies' weights and slopes added in."""
 
-    terms: ConvexRows
+    source: ConvexRows
     index: Codes
     weight: Floats
     slope: Floats
     set_start: Codes | None = None
 
     def design(self) -> tuple[Floats, Floats]:
-        X = self.terms.X.take(self.index, axis=0)
-        X *= self.terms.sign
-        return X, self.terms.offset[self.index]
+        X = self.source.X.take(self.index, axis=0)
+        X *= self.source.sign
+        return X, self.source.offset[self.index]
 
     def loss(self, beta: Floats) -> tuple[float, float]:
-        """The sum of the terms, and the sum of their sizes, which sets the rounding error."""
+        """The sum of the rows' losses, and that of their sizes, which sets the rounding error."""
         eta, slope, _ = self._oriented(*self.design(), beta)
-        rise = 0.0 if self.set_start is not None else derivatives(self.terms.curve, eta)[0]
+        rise = 0.0 if self.set_start is not None else derivatives(self.source.curve, eta)[0]
         rise, fall = self.weight * rise, slope * eta
         return float(np.sum(rise - fall)), float(np.sum(rise + np.abs(fall)))
 
@@ -77,12 +74,12 @@ class RowBlock:
         X, offset = self.design()
         eta, slope, sign = self._oriented(X, offset, beta)
         X *= np.reshape(sign, (-1, 1))
-        value, first, second = derivatives(self.terms.curve, eta)[:3]
+        value, first, second = derivatives(self.source.curve, eta)[:3]
         if self.set_start is not None:
             for _ in range(2):  # again for what rounding left, which a heavy weight would magnify
                 X -= per_set(np.add, first[:, np.newaxis] * X, self.set_start)
         rows = ExpandedRows(
-            self.terms.curve,
+            self.source.curve,
             X @ basis,
             eta,
             self.weight,
@@ -95,12 +92,12 @@ class RowBlock:
     def _oriented(
         self, X: Floats, offset: Floats, beta: Floats
     ) -> tuple[Floats, Floats, Floats | float]:
-        """Eta, slope and a sign for X that give the same terms, so that nothing large cancels."""
+        """Eta, slope and a sign for X that give the same loss, so that nothing large cancels."""
         eta = np.einsum("ij,j->i", X, beta) + offset
         if self.set_start is not None:  # eta becomes the log of a probability
             eta -= per_set(np.maximum, eta, self.set_start)
             return eta - per_set(np.logaddexp, eta, self.set_start), self.slope, 1.0
-        if self.terms.curve != Curve.SOFTPLUS:
+        if self.source.curve != Curve.SOFTPLUS:
             return eta, self.slope, 1.0
         flip = eta > 0  # softplus(eta) = eta + softplus(-eta)
         return -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope), 1.0 - 2 * flip
@@ -115,55 +112,26 @@ def per_set(operation: np.ufunc, values: Floats, set_start: Codes) -> Floats:
     return np.repeat(operation.reduceat(values, set_start[:-1]), np.diff(set_start), axis=0)
 
 
-def blocks_of(terms: ConvexRows) -> Iterator[RowBlock]:
-    index = np.flatnonzero(terms.weight > 0)
+def blocks_of(source: ConvexRows) -> Iterator[RowBlock]:
+    index = np.flatnonzero(source.weight > 0)
     if not len(index):
         return
-    size = _block_rows(terms.X)
-    if terms.sets is None:
-        amounts = terms.weight, terms.slope
-        index, (weight, slope) = merge_copies(terms.X, terms.offset, index, *amounts)
+    size = block_rows(source.X)
+    if source.sets is None:
+        amounts = source.weight, source.slope
+        index, (weight, slope) = merge_copies(source.X, source.offset, index, *amounts)
         for start in range(0, len(index), size):
             part = slice(start, start + size)
-            yield RowBlock(terms, index[part], weight[part], slope[part])
+            yield RowBlock(source, index[part], weight[part], slope[part])
         return
-    if terms.weight.sum() > 1e11:  # each set's excess is rounded to about 1e-16
+    if source.weight.sum() > 1e11:  # each set's excess is rounded to about 1e-16
         raise InputError(
             "the weights of a choice model must sum to under 1e11 over all alternatives"
         )
-    index = index[np.argsort(terms.sets[index], kind="stable")]
-    starts = np.flatnonzero(np.diff(terms.sets[index], prepend=-1, append=-1))
+    index = index[np.argsort(source.sets[index], kind="stable")]
+    starts = np.flatnonzero(np.diff(source.sets[index], prepend=-1, append=-1))
     cuts = np.unique(np.searchsorted(starts, [*range(0, len(index), size), len(index)]))
     for first, last in itertools.pairwise(cuts):
         rows = index[starts[first] : starts[last]]
         set_start = (starts[first : last + 1] - starts[first]).astype(np.int64)
-        yield RowBlock(terms, rows, terms.weight[rows], terms.slope[rows], set_start)
-
-
-def merge_copies(
-    X: Floats, offset: Floats, index: Codes, *amounts: Floats
-) -> tuple[Codes, list[Floats]]:
-    """Keep one of each set of equal rows among `index`, and add up their `amounts`.
-
-    Sorting by a hash brings copies together; only rows that are truly equal merge.
-    """
-    mixer = np.random.default_rng(0).uniform(1, 2, X.shape[1])
-    key = (np.einsum("ij,j->i", X, mixer) + offset)[index]
-    order = np.argsort(key, kind="stable")
-    key, ordered = key[order], index[order]
-    is_new = np.ones(len(index), dtype=bool)
-    suspects = np.flatnonzero(key[1:] == key[:-1]) + 1
-    size = _block_rows(X)
-    for start in range(0, len(suspects), size):
-        here = suspects[start : start + size]
-        row, previous = ordered[here], ordered[here - 1]
-        is_new[here] = (X[row] != X[previous]).any(axis=1)
-        is_new[here] |= offset[row] != offset[previous]
-    if is_new.all():  # the original order reads memory faster
-        return index, [amount[index] for amount in amounts]
-    starts = np.flatnonzero(is_new)
-    return ordered[starts], [np.add.reduceat(amount[ordered], starts) for amount in amounts]
-
-
-def _block_rows(X: Floats) -> int:
-    return max(256, _BLOCK_ENTRIES // max(X.shape[1], 4))
+        yield RowBlock(source, rows, source.weight[rows], source.slope[rows], set_start)

@@ -6,6 +6,8 @@ import math
 
 from perfectc._errors import TooExpensiveError
 
+DEFAULT_MAX_COST = 0.1
+
 _UNITS = (("years", 3.156e7), ("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
 
 GENERAL_ADVICE = (

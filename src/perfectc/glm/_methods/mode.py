@@ -21,7 +21,11 @@ from perfectc.glm._methods.tensors import unpack
 from perfectc.glm._problem import Problem
 
 _MOST_STEPS = 300
-_CONVERGED = 1e-7  # in posterior standard deviations
+_CONVERGED, _STALLED = 1e-7, 1e-3  # steps, in posterior standard deviations
+_WHITE = 0.01  # the change of basis under which the Hessian counts as settled
+_MOST_HALVINGS = 1000
+_ENOUGH_FALL, _STEEP_FALL = 0.1, 0.6  # shares of the fall that the slope predicts
+_RIDGE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -61,16 +65,15 @@ class ExpandedPosterior:
 
 def expand_at_mode(problem: Problem, supervisor: Supervisor) -> ExpandedPosterior:
     """Find the mode by damped Newton steps. Nothing exact depends on how near they come."""
-    family, data = problem.family, problem.data
     blocks = supervisor.call(
-        lambda _: [b for terms in family.terms(data) for b in blocks_of(terms)]
+        lambda _: [block for rows in problem.convex_rows() for block in blocks_of(rows)]
     )
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         search = _Search(blocks, *normal_prior(problem), supervisor)
         search.run()
     # The prior's density in z: its own constant, times the Jacobian of z.
     log_jacobian = np.log(search.basis.diagonal()).sum() - np.log(search.root.diagonal()).sum()
-    log_peak = family.log_constant(data) - search.loss + log_jacobian
+    log_peak = problem.log_constant() - search.loss + log_jacobian
     log_peak -= len(search.beta) / 2 * math.log(2 * math.pi)
     rows, gradient, _, prior_root = search.expand(keep_rows=True)
     return ExpandedPosterior(search.beta, search.basis, prior_root, gradient, float(log_peak), rows)
@@ -78,9 +81,8 @@ def expand_at_mode(problem: Problem, supervisor: Supervisor) -> ExpandedPosterio
 
 def normal_prior(problem: Problem) -> tuple[Floats, Floats]:
     """The prior's mean, and a lower triangular root of its covariance."""
-    prior, dim = problem.prior, math.prod(problem.beta.shape)
-    if not isinstance(prior, Normal):
-        raise InputError(f"prior must be pc.Normal for the {problem.family.name} family")
+    prior, dim = problem.prior.joint, math.prod(problem.prior.shape)
+    assert isinstance(prior, Normal)
     mean = np.broadcast_to(prior.mean, dim).astype(float)
     if prior.sd is None:
         return mean, np.linalg.cholesky(np.asarray(prior.cov))
@@ -110,9 +112,9 @@ class _Search:
             whitener = self._whiten(hessian)
             step = -whitener.T @ gradient
             distance = float(np.linalg.norm(step))
-            settled = np.allclose(whitener, np.eye(len(step)), rtol=0, atol=0.01)
+            settled = np.allclose(whitener, np.eye(len(step)), rtol=0, atol=_WHITE)
             # Rounding sets a floor under the distance, which is high when the counts are huge.
-            if settled and (distance < _CONVERGED or previous / 2 < distance < 1e-3):
+            if settled and (distance < _CONVERGED or previous / 2 < distance < _STALLED):
                 return
             previous = distance
             self._descend(self.basis @ step, distance**2)
@@ -150,22 +152,22 @@ class _Search:
         if not np.isfinite(hessian).all():
             raise _out_of_range()
         # The ridge hides what rounding has lost; the next step, better scaled, recovers it.
-        ridged = hessian + np.diag(1e-13 * len(hessian) * hessian.diagonal())
+        ridged = hessian + np.diag(_RIDGE * len(hessian) * hessian.diagonal())
         upper = np.linalg.cholesky(ridged[::-1, ::-1])[::-1, ::-1]
         whitener = linalg.solve_triangular(upper, np.eye(len(upper))).T
         self.basis = self.basis @ whitener
         return whitener
 
     def _descend(self, step: Floats, slope: float) -> None:
-        for halvings in range(1000):
+        for halvings in range(_MOST_HALVINGS):
             length = 0.5**halvings
             loss, noise = self._loss(self.beta + length * step)
-            if loss <= self.loss - 0.1 * length * slope + self._noise:
+            if loss <= self.loss - _ENOUGH_FALL * length * slope + self._noise:
                 break
         else:
             raise _out_of_range()
         # On the steep side of an exponential, a Newton step is far too short.
-        while length >= 1 and slope > 1 and loss < self.loss - 0.6 * slope:
+        while length >= 1 and slope > 1 and loss < self.loss - _STEEP_FALL * slope:
             further = self._loss(self.beta + 2 * length * step)
             if not further[0] < loss:
                 break
@@ -180,7 +182,7 @@ class _Search:
             self._supervisor.check()
             X, offset = block.design()
             target, weight = np.zeros(len(X)), block.weight
-            if block.terms.curve == Curve.EXP and block.set_start is None:
+            if block.source.curve == Curve.EXP and block.set_start is None:
                 weight = block.slope + np.minimum(block.weight, 1) / 2
                 target = np.log(weight / block.weight)
             x = X @ self.root

@@ -11,6 +11,7 @@ from perfectc._distributions.scalar_prior import Kind, ScalarPrior
 from perfectc._running.supervisor import Supervisor
 from perfectc._variance.difference import Difference
 from perfectc._variance.envelope import VarianceEnvelope, refine
+from perfectc.glm._data import Data
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.gaussian.squares import (
     SECONDS_AN_OPERATION,
@@ -20,7 +21,7 @@ from perfectc.glm._methods.gaussian.squares import (
     triangle,
     typical_log_variance,
 )
-from perfectc.glm._problem import Data, Grouping
+from perfectc.glm._problem import Term
 
 _WASTE = 0.4  # gaps overstate the waste several times over, and two coordinates need many cells
 _PROPOSALS = 1.3
@@ -29,15 +30,17 @@ _STEP_SECONDS = 0.02  # between looks at the clock
 
 
 def fit(
+    X: Floats,
     data: Data,
-    grouping: Grouping,
+    intercepts: Term,
     prior: Normal,
     variance: InverseGamma,
     supervisor: Supervisor,
     max_cost: float,
 ) -> BoundedPosterior:
-    size, codes = data.X.shape[1], grouping.codes
-    sd_prior = ScalarPrior.of_scale("group_sd", grouping.sd)
+    grouping, (sd,) = intercepts.grouping, intercepts.scales
+    assert grouping is not None
+    size, codes, sd_prior = X.shape[1], grouping.codes, ScalarPrior.of_scale(sd.name, sd.prior)
     sizes = np.bincount(codes, data.weights, len(grouping.labels))
     distinct, stratum_of, members = np.unique(sizes, return_inverse=True, return_counts=True)
     counts = np.where(distinct > 0, members, 0)  # a group without data keeps its prior
@@ -47,7 +50,7 @@ def fit(
     cost = _PROPOSALS * density_cost + SECONDS_AN_OPERATION * len(sizes) * (size + 12)
     require_affordable(cost, max_cost, advice="Use fewer predictors.")
 
-    rows = data_rows(data)
+    rows = data_rows(X, data)
     totals = [np.bincount(codes, data.weights * column, len(sizes)) for column in rows.T]
     means = np.column_stack(totals) / np.where(sizes > 0, sizes, 1)[:, np.newaxis]
     rows -= means[codes]

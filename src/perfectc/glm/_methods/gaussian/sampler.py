@@ -1,50 +1,55 @@
-"""Normal errors: the variances are drawn under an envelope, and the rest given them."""
+"""Sets up any problem with normal errors."""
 
 from __future__ import annotations
 
-import math
-
-from perfectc._distributions import Distribution, InverseGamma, Normal
+from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
-from perfectc._results.records import Variable
-from perfectc._running.supervisor import Supervisor
 from perfectc._variance.sampler import EnvelopeSampler
-from perfectc.glm._methods.gaussian import bounded, grouped, normal
-from perfectc.glm._methods.gaussian.squares import BoundedPosterior, Squares, data_rows, triangle
+from perfectc.glm._families.base import Form
+from perfectc.glm._input.column import listing
+from perfectc.glm._methods.base import Method, needs_normal_prior
+from perfectc.glm._methods.gaussian import grouped
+from perfectc.glm._methods.gaussian.regression import regress, sampler_of
+from perfectc.glm._methods.gaussian.squares import (
+    SECONDS_AN_OPERATION,
+    Squares,
+    data_rows,
+    triangle,
+)
 from perfectc.glm._problem import Problem
 
 
-def prepare(problem: Problem, supervisor: Supervisor, max_cost: float) -> EnvelopeSampler:
-    """Set up any problem with normal errors, or raise if a draw would take over `max_cost`."""
-    data, prior, variance = problem.data, problem.prior, problem.variance
-    assert variance is not None
-    count = float(data.weights.sum())
-    if not count:
-        raise InputError("weights are all 0, so there are no data")
-    variables = [problem.beta, Variable("variance")]
-    if problem.grouping is None:
-        squares = Squares(triangle(data_rows(data), data.weights, supervisor), count)
-        fit = regress(squares, prior, variance, supervisor, max_cost)
-    elif isinstance(prior, Normal):
-        fit = grouped.fit(data, problem.grouping, prior, variance, supervisor, max_cost)
-        variables += problem.grouping.variables
-    else:
-        raise InputError(f"with groups, prior must be a pc.Normal, not {type(prior).__name__}")
-    log_constant = fit.log_constant - count / 2 * math.log(2 * math.pi)
-    log_constant += variance.shape * math.log(variance.scale) - math.lgamma(variance.shape)
-    return EnvelopeSampler(
-        fit.target, fit.envelope, variables, log_constant, fit.cost, problem.title, problem.notes
-    )
+class GaussianMethod(Method):
+    name = EnvelopeSampler.method
 
+    @staticmethod
+    def obstacle(problem: Problem) -> str | None:
+        if problem.family.form is not Form.SQUARES:
+            return "needs normal errors, which are the gaussian family's"
+        if problem.random and (obstacle := needs_normal_prior(problem)):
+            return f"{obstacle}, if there are groups"
+        if len(problem.prior.kinds) > 1:
+            names = listing(problem.fixed.variable.scalar_names())
+            return (
+                "needs a prior that is not normal to be of one kind, and name every coefficient:"
+                f" {names}"
+            )
+        return None
 
-def regress(
-    squares: Squares,
-    prior: Distribution,
-    variance: InverseGamma,
-    supervisor: Supervisor,
-    max_cost: float,
-) -> BoundedPosterior:
-    """Set up a regression without groups."""
-    if isinstance(prior, Normal):
-        return normal.fit(squares, prior, variance, supervisor, max_cost)
-    return bounded.fit(squares, prior, variance, supervisor, max_cost)
+    def rough_cost(self) -> float:
+        return SECONDS_AN_OPERATION * self.problem.fixed.X.shape[1] ** 2
+
+    def prepare(self, max_cost: float) -> EnvelopeSampler:
+        problem, supervisor = self.problem, self.supervisor
+        X, data, prior = problem.fixed.X, problem.data, problem.prior.joint
+        (variance,) = (parameter.prior for parameter in problem.parameters)
+        assert isinstance(variance, InverseGamma)
+        if not (count := float(data.weights.sum())):
+            raise InputError("weights are all 0, so there are no data")
+        if problem.random:
+            assert isinstance(prior, Normal)
+            fit = grouped.fit(X, data, problem.random[0], prior, variance, supervisor, max_cost)
+        else:
+            squares = Squares(triangle(data_rows(X, data), data.weights, supervisor), count)
+            fit = regress(squares, prior, variance, supervisor, max_cost)
+        return sampler_of(fit, problem.variables, variance, count)

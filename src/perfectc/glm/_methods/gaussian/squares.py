@@ -14,7 +14,7 @@ from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._running.supervisor import Supervisor
 from perfectc._variance.envelope import VarianceEnvelope, require_squarable
-from perfectc.glm._problem import Data
+from perfectc.glm._data import Data
 
 T = TypeVar("T")
 
@@ -40,10 +40,10 @@ class BoundedPosterior(NamedTuple):
     cost: float
 
 
-def data_rows(data: Data) -> Floats:
-    for name, values in (("X", data.X), ("y", data.y), ("offset", data.offset)):
+def data_rows(X: Floats, data: Data) -> Floats:
+    for name, values in (("X", X), ("y", data.y), ("offset", data.offset)):
         require_squarable(name, values)
-    return np.column_stack([data.X, data.y - data.offset])
+    return np.column_stack([X, data.y - data.offset])
 
 
 def triangle(rows: Floats, weights: Floats | None, supervisor: Supervisor) -> Floats:

@@ -16,8 +16,8 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._core.grid import truncated_moments
+from perfectc.glm._data import Codes
 from perfectc.glm._methods.grid.frame import Frame, Tangents
-from perfectc.glm._problem import Codes
 
 # The best walls for one, two and three planes under a standard normal posterior.
 _WALLS = ([-np.inf, np.inf], [-np.inf, 0, np.inf], [-np.inf, -(0.5**0.5), 0.5**0.5, np.inf])

@@ -12,8 +12,8 @@ from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._errors import TooExpensiveError
 from perfectc._running.supervisor import Supervisor
+from perfectc.glm._data import Codes
 from perfectc.glm._methods.grid.boxes import Boxes, GridPlan, Layer, gains, halve, place
-from perfectc.glm._problem import Codes
 
 MOST_ENTRIES = 2**22  # boxes times axes: about 400 MB while the grid is built
 

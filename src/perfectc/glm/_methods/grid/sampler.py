@@ -1,7 +1,8 @@
-"""Nygren's envelope: on each box of a grid, the prior times a tangent plane of the likelihood."""
+"""Builds the grid of tangent planes, and draws under it."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +13,13 @@ from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc._running.supervisor import Supervisor
 from perfectc.glm._families.convex import Curve
+from perfectc.glm._methods.base import (
+    Method,
+    needs_convex_rows,
+    needs_no_groups,
+    needs_normal_prior,
+)
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.boxes import Layer
 from perfectc.glm._methods.grid.frame import Frame, Planes
@@ -22,6 +28,7 @@ from perfectc.glm._methods.mode import ExpandedPosterior
 from perfectc.glm._problem import Problem
 
 _PROPOSALS_A_STREAM = 200  # so that those left over from the last batch are few beside them
+_MOST_AUTOMATIC_AXES = 16
 _CURVE_SECONDS = {Curve.SOFTPLUS: 3e-9, Curve.EXP: 1.5e-9, Curve.PROBIT: 7e-9, Curve.GUMBEL: 7e-9}
 _ADVICE = (
     "The grid needs two planes on every axis, and memory holds that many for about 17"
@@ -38,6 +45,7 @@ class GridSampler(Sampler):
     mode: Floats
     basis: Floats
     cost: float
+    grain: int
 
     def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
         beta = out["beta"].reshape(-1, len(self.mode))
@@ -56,38 +64,44 @@ def prices(posterior: ExpandedPosterior) -> Prices:
     return Prices(plane=2.5 * rows, proposal=rows + 3e-8 * dim + 5e-8)
 
 
-def rough_cost(posterior: ExpandedPosterior) -> float:
-    """The seconds a draw, before any set-up."""
-    return prices(posterior).of_typical_draw(posterior.dim)
+class GridMethod(Method):
+    name = GridSampler.method
 
+    @staticmethod
+    def obstacle(problem: Problem) -> str | None:
+        return needs_convex_rows(problem) or needs_no_groups(problem) or needs_normal_prior(problem)
 
-def prepare(
-    problem: Problem, posterior: ExpandedPosterior, supervisor: Supervisor, max_cost: float
-) -> GridSampler:
-    likelihood, price = Likelihood(posterior.blocks, posterior.dim), prices(posterior)
+    def rough_cost(self) -> float:
+        if (posterior := self.setup.posterior).dim > _MOST_AUTOMATIC_AXES:
+            return math.inf
+        return prices(posterior).of_typical_draw(posterior.dim)
 
-    def tangents(z: Floats, stop: StopFlag) -> Planes:
-        gradient = grid.excess_gradient(likelihood, z, stop)
-        return Planes(likelihood.evaluate(z, stop), gradient, np.zeros(len(z)))
+    def prepare(self, max_cost: float) -> GridSampler:
+        posterior, supervisor = self.setup.posterior, self.supervisor
+        likelihood, price = Likelihood(posterior.blocks, posterior.dim), prices(posterior)
 
-    def require(proposals: float) -> None:
-        require_affordable(price.of_draw(proposals), max_cost, proposals=proposals, advice=_ADVICE)
+        def tangents(z: Floats, stop: StopFlag) -> Planes:
+            gradient = grid.excess_gradient(likelihood, z, stop)
+            return Planes(likelihood.evaluate(z, stop), gradient, np.zeros(len(z)))
 
-    precision, rotation = np.linalg.eigh(posterior.prior_precision)
-    frame = Frame(
-        centre=np.zeros(posterior.dim),
-        axes=rotation.T,
-        precision=np.maximum(precision, 0),
-        tilt=posterior.gradient @ rotation,
-        log_scale=posterior.log_peak,
-        value=0.0,
-    )
-    estimate = frame.log_evidence
-    mixture = build_mixture(
-        [Layer(tangents, frame)], [estimate], estimate, price, supervisor, require
-    )
-    basis, cost = np.ascontiguousarray(posterior.basis), price.of_draw(mixture.proposals)
-    sampler = GridSampler(likelihood, mixture, posterior.mode, basis, cost)
-    sampler.variables, sampler.title, sampler.notes = [problem.beta], problem.title, problem.notes
-    sampler.grain = max(1, int(_PROPOSALS_A_STREAM / mixture.proposals))
-    return sampler
+        def require(proposals: float) -> None:
+            require_affordable(
+                price.of_draw(proposals), max_cost, proposals=proposals, advice=_ADVICE
+            )
+
+        precision, rotation = np.linalg.eigh(posterior.prior_precision)
+        frame = Frame(
+            centre=np.zeros(posterior.dim),
+            axes=rotation.T,
+            precision=np.maximum(precision, 0),
+            tilt=posterior.gradient @ rotation,
+            log_scale=posterior.log_peak,
+            value=0.0,
+        )
+        estimate = frame.log_evidence
+        mixture = build_mixture(
+            [Layer(tangents, frame)], [estimate], estimate, price, supervisor, require
+        )
+        basis, cost = np.ascontiguousarray(posterior.basis), price.of_draw(mixture.proposals)
+        grain = max(1, int(_PROPOSALS_A_STREAM / mixture.proposals))
+        return GridSampler(likelihood, mixture, posterior.mode, basis, cost, grain)

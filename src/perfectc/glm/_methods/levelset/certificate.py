@@ -24,6 +24,19 @@ from perfectc.glm._methods.tensors import unpack
 
 _ROUNDING = 1e-7  # the certificate must pass by this much, relative to the size of its terms
 
+# The rest steer the search, and bear only on its speed and on how tight its result is.
+_SET_SHRINKINGS = (2, 4, 16, 64, 1024)
+_SLACK = 0.01  # all the rows' together, which adds about 0.5% to the volume
+_MOST_CUBIC_AXES, _MOST_CUBIC_WORK = 120, 3e11  # the work is rows times axes cubed
+_MOST_CLIMBING_WORK = 1e9
+_FIRST_CLIMBS, _LATER_CLIMBS = 3, 2  # in the first band, and in each other
+_LOOSE = 0.4  # a log determinant: past it tau climbs, and past it for each axis tau may be dropped
+_MOST_HALVINGS = 4  # of tau
+_CUBIC_ATTEMPTS, _PLAIN_ATTEMPTS = 14, 40
+_PICKY_ATTEMPTS = 4  # after these, any valid certificate is taken
+_MOST_WASTES = 4  # in log volume, for a certificate to be taken before then
+_MARGIN_GROWTH = 1.5  # for each attempt after the third
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -50,7 +63,7 @@ def bound_rows(
     # A set's bound can grow like a logarithm. But an excess is convex, so it is at least k times
     # the excess at z/k. Each set takes the k that serves it best.
     leverage, c = norms(rows.x @ ellipsoid.shape) ** 2, bounds.c
-    for k in (2, 4, 16, 64, 1024):
+    for k in _SET_SHRINKINGS:
         other = _bound_rows(rows, tau, ellipsoid, radius / k, row_count).c / k
         better = per_set(np.add, (other - c) * leverage, rows.set_start) > 0
         if not better.any():
@@ -64,8 +77,7 @@ def _bound_rows(
 ) -> RowBounds:
     centre = np.einsum("ij,j->i", rows.x, radius * ellipsoid.shift)
     spread = norms(rows.x @ ellipsoid.shape) * (radius * (1 + _ROUNDING))
-    # All the rows' slack together adds about 0.5% to the volume.
-    slack = 0.01 * radius**2 / row_count / (rows.weight * spread**2 + 1e-100)
+    slack = _SLACK * radius**2 / row_count / (rows.weight * spread**2 + 1e-100)
     low, high = np.minimum(centre - spread, 0), np.maximum(centre + spread, 0)
     shares = None if rows.set_start is None else _shares(rows, np.maximum(high, -low))
     c, tightest = row_bounds(rows.curve, rows.eta, tau, low, high, slack, shares)
@@ -91,14 +103,18 @@ class Certifier:
         self._posterior, self._supervisor = posterior, supervisor
         dim = posterior.dim
         self._cubic_work = posterior.row_count * dim**3
-        affordable = dim <= 120 and self._cubic_work < 3e11 and posterior.row_count > 0
+        affordable = (
+            dim <= _MOST_CUBIC_AXES
+            and self._cubic_work < _MOST_CUBIC_WORK
+            and posterior.row_count > 0
+        )
         self._cubic = CubicTerm(posterior, supervisor) if affordable else None
         self._start = Ellipsoid(np.zeros(dim), np.eye(dim))
 
     def certify(self, inner: float, outer: float, waste: float) -> Certificate:
         """Serve the radii from `inner` to `outer`, within about `waste` of the best log volume."""
         found = self._with_cubic(inner, outer, waste)
-        if found is None or found.ellipsoid.log_determinant > 0.4 * self._posterior.dim:
+        if found is None or found.ellipsoid.log_determinant > _LOOSE * self._posterior.dim:
             start = Ellipsoid(0 * self._start.shift, self._start.shape)
             plain = self._search(None, start, inner, outer, waste) or self._prior_alone()
             if found is None or plain.ellipsoid.log_determinant < found.ellipsoid.log_determinant:
@@ -107,7 +123,7 @@ class Certifier:
         return found
 
     def _with_cubic(self, inner: float, outer: float, waste: float) -> Certificate | None:
-        for _ in range(4 if self._cubic else 0):
+        for _ in range(_MOST_HALVINGS if self._cubic else 0):
             assert self._cubic is not None
             if found := self._search(self._cubic, self._start, inner, outer, waste):
                 return found
@@ -123,8 +139,10 @@ class Certifier:
         waste: float,
     ) -> Certificate | None:
         posterior = self._posterior
-        climbs = (3 if inner == 0 else 2) if self._cubic_work < 1e9 else 0
-        for attempt in range(14 if cubic else 40):
+        climbs = 0
+        if self._cubic_work < _MOST_CLIMBING_WORK:
+            climbs = _FIRST_CLIMBS if inner == 0 else _LATER_CLIMBS
+        for attempt in range(_CUBIC_ATTEMPTS if cubic else _PLAIN_ATTEMPTS):
             quadratic, slopes = self._quadratic(cubic, ellipsoid, outer)
             if not np.abs(quadratic).max() < 1e100:
                 return None
@@ -132,18 +150,18 @@ class Certifier:
             values = np.linalg.eigvalsh(boundary.floor)
             if values[0] < (0 if cubic else 1e-14 * values[-1]):
                 return None
-            if cubic and attempt < climbs and ellipsoid.log_determinant > 0.4:
+            if cubic and attempt < climbs and ellipsoid.log_determinant > _LOOSE:
                 prices = (boundary.prices(rows.x) for rows in posterior.blocks)
                 cubic.climb(
                     [c * slope + tau for (c, tau), slope in zip(prices, slopes, strict=True)]
                 )
             elif values[0] >= 1 + _ROUNDING * boundary.size and (
-                attempt >= 4 or np.log(values).sum() / 2 <= 4 * waste
+                attempt >= _PICKY_ATTEMPTS or np.log(values).sum() / 2 <= _MOST_WASTES * waste
             ):
                 return Certificate(ellipsoid, quadratic, cubic.packed if cubic else None)
             self._supervisor.check()
             ellipsoid = boundary.improved(
-                1 + 2 * waste / posterior.dim * 1.5 ** max(attempt - 2, 0)
+                1 + 2 * waste / posterior.dim * _MARGIN_GROWTH ** max(attempt - 2, 0)
             )
         return None
 

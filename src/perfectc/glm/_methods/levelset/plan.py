@@ -24,6 +24,14 @@ from perfectc.glm._methods.levelset.taylor import (
 from perfectc.glm._methods.mode import ExpandedPosterior
 
 _SHARES_READ = (1 / 32, 1 / 8, 1 / 3)  # by the screens that read the worst rows
+_MOST_READING_TIME = 5e4  # nanoseconds, for one of those screens
+_MOST_READING_WORK = 2e10  # rows times axes to the degree, as is the next
+_MOST_QUARTIC_WORK = 3e11
+_MOST_CUBIC_AXES, _MOST_QUARTIC_AXES = 120, 40
+_CUBIC_TIME, _QUARTIC_TIME = 0.02, 0.1  # nanoseconds a coefficient
+_PASS_OVERHEAD = 20  # nanoseconds
+_PASS_WIDENINGS = (1.3, 1, 0.7)  # of the radius within which single precision serves
+_GRAIN_SECONDS, _MOST_GRAIN_SECONDS, _MOST_GRAIN = 0.004, 0.5, 16384
 
 
 @dataclass(frozen=True)
@@ -98,10 +106,11 @@ def _plain_plan(posterior: ExpandedPosterior, envelope: BandEnvelope) -> AcceptP
 
 def _worthwhile_degrees(posterior: ExpandedPosterior) -> list[int]:
     dim, rows = posterior.dim, posterior.row_count
-    if not rows or dim > 120 or 0.02 * dim**3 / 6 > single_time(posterior.blocks) + 20:
+    pass_time = single_time(posterior.blocks) + _PASS_OVERHEAD
+    if not rows or dim > _MOST_CUBIC_AXES or _CUBIC_TIME * dim**3 / 6 > pass_time:
         return []
-    quartic = 0.1 * dim**4 / 24 < single_time(posterior.blocks) + 20
-    return [3, 4] if quartic and dim <= 40 and rows * dim**4 < 3e11 else [3]
+    affordable = dim <= _MOST_QUARTIC_AXES and rows * dim**4 < _MOST_QUARTIC_WORK
+    return [3, 4] if affordable and _QUARTIC_TIME * dim**4 / 24 < pass_time else [3]
 
 
 def _taylor_screens(
@@ -118,9 +127,10 @@ def _reading_screens(
     posterior: ExpandedPosterior, degrees: Sequence[int], radius: float, supervisor: Supervisor
 ) -> Iterator[Screen]:
     """Taylor screens that read the rows which they would fit worst."""
-    if not degrees or posterior.row_count * posterior.dim ** max(degrees) > 2e10:
+    if not degrees or posterior.row_count * posterior.dim ** max(degrees) > _MOST_READING_WORK:
         return
-    shares = [share for share in _SHARES_READ if share * single_time(posterior.blocks) < 5e4]
+    pass_time = single_time(posterior.blocks)
+    shares = [share for share in _SHARES_READ if share * pass_time < _MOST_READING_TIME]
     for worst, others in split_rows(posterior, shares):
         if rest := single_rows(worst, radius, supervisor):
             sums = taylor_sums(others, max(degrees), radius, supervisor)
@@ -131,7 +141,7 @@ def _reading_screens(
 def _whole_pass(
     posterior: ExpandedPosterior, radius: float, supervisor: Supervisor
 ) -> Screen | None:
-    for widening in (1.3, 1, 0.7) if posterior.blocks else ():
+    for widening in _PASS_WIDENINGS if posterior.blocks else ():
         if rows := single_rows(posterior.blocks, widening * radius, supervisor):
             return pass_screen(posterior, rows)
     return None
@@ -139,5 +149,6 @@ def _whole_pass(
 
 def _grain(cost: float, passes_per_draw: float) -> int:
     """A few milliseconds of work, or up to half a second if that is what fills a pass's lanes."""
-    draws = max(0.004 / cost, min(4 * GROUP / max(passes_per_draw, 1e-9), 0.5 / cost))
-    return int(np.clip(draws, 1, 16384))
+    filling = 4 * GROUP / max(passes_per_draw, 1e-9)
+    draws = max(_GRAIN_SECONDS / cost, min(filling, _MOST_GRAIN_SECONDS / cost))
+    return int(np.clip(draws, 1, _MOST_GRAIN))

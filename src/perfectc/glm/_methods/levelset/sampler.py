@@ -1,4 +1,4 @@
-"""The default method for log-concave likelihoods: an envelope of level sets (docs/levelset.md)."""
+"""Builds the envelope of level sets, and draws under it."""
 
 from __future__ import annotations
 
@@ -8,20 +8,25 @@ from perfectc._core.common import StopFlag
 from perfectc._core.levelset import AcceptLoop
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.base import (
+    Method,
+    needs_convex_rows,
+    needs_no_groups,
+    needs_normal_prior,
+)
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.levelset.envelope import build_envelope
 from perfectc.glm._methods.levelset.pilot import proposal_time
 from perfectc.glm._methods.levelset.plan import AcceptPlan, make_plan
-from perfectc.glm._methods.mode import ExpandedPosterior, expand_at_mode
 from perfectc.glm._problem import Problem
+
+_COUNTABLE_PROPOSALS = 1000  # up to this, the plan counts acceptances and needs no estimate
 
 
 class LevelSetSampler(Sampler):
     method = "levelset"
 
-    def __init__(self, problem: Problem, plan: AcceptPlan, log_mass: float) -> None:
-        self.variables, self.title, self.notes = (problem.beta,), problem.title, problem.notes
+    def __init__(self, plan: AcceptPlan, log_mass: float) -> None:
         self.grain, self.cost = plan.grain, plan.cost
         self._loop, self._log_mass = AcceptLoop(plan), log_mass
 
@@ -34,22 +39,27 @@ class LevelSetSampler(Sampler):
         return evidence_by_rejection(self._log_mass, size, costs["proposals"])
 
 
-def prepare(
-    problem: Problem,
-    supervisor: Supervisor,
-    max_cost: float,
-    posterior: ExpandedPosterior | None = None,
-) -> LevelSetSampler:
-    """Build the envelope, or raise as soon as a draw is seen to cost over `max_cost` seconds."""
-    posterior = posterior or expand_at_mode(problem, supervisor)
+class LevelSetMethod(Method):
+    name = LevelSetSampler.method
 
-    def check_log_mass(log_mass: float) -> None:
-        proposals = math.exp(min(log_mass - posterior.log_laplace, 690))
-        cost = 1e-9 * proposals * proposal_time(posterior.dim)
-        if proposals > 1000:  # below that, the plan can count acceptances and needs no estimate
-            require_affordable(cost, max_cost, proposals=proposals, at_least=True)
+    @staticmethod
+    def obstacle(problem: Problem) -> str | None:
+        return needs_convex_rows(problem) or needs_no_groups(problem) or needs_normal_prior(problem)
 
-    envelope = build_envelope(posterior, supervisor, check_log_mass)
-    plan = make_plan(posterior, envelope, supervisor)
-    require_affordable(plan.cost, max_cost, proposals=plan.proposals_per_draw)
-    return LevelSetSampler(problem, plan, envelope.log_mass + posterior.log_peak)
+    def rough_cost(self) -> float:
+        """One proposal a draw. Only the set-up can tell how many more it takes."""
+        return 1e-9 * proposal_time(self.setup.posterior.dim)
+
+    def prepare(self, max_cost: float) -> LevelSetSampler:
+        posterior, supervisor = self.setup.posterior, self.supervisor
+
+        def check_log_mass(log_mass: float) -> None:
+            proposals = math.exp(min(log_mass - posterior.log_laplace, 690))
+            cost = 1e-9 * proposals * proposal_time(posterior.dim)
+            if proposals > _COUNTABLE_PROPOSALS:
+                require_affordable(cost, max_cost, proposals=proposals, at_least=True)
+
+        envelope = build_envelope(posterior, supervisor, check_log_mass)
+        plan = make_plan(posterior, envelope, supervisor)
+        require_affordable(plan.cost, max_cost, proposals=plan.proposals_per_draw)
+        return LevelSetSampler(plan, envelope.log_mass + posterior.log_peak)

@@ -4,28 +4,35 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._core import mixed
 from perfectc._core.common import StopFlag
-from perfectc._errors import BoundViolationError
+from perfectc._errors import BoundViolationError, InputError
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.base import (
+    Method,
+    needs_normal_prior,
+)
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.mixture import least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
-from perfectc.glm._methods.mixed.groups import CanonicalRows
-from perfectc.glm._methods.mixed.levels import Factor
+from perfectc.glm._methods.mixed.groups import needs_canonical_rows
+from perfectc.glm._methods.mixed.intercepts import InterceptMethod
+from perfectc.glm._methods.mixed.levels import Factor, find_factor
 from perfectc.glm._methods.mixed.relaxation import Coordinates, Relaxation, Remainder
 from perfectc.glm._methods.mixed.slabs import Guess, cut_slabs
-from perfectc.glm._methods.mode import ExpandedPosterior
 from perfectc.glm._problem import Problem
 
 _MOST_MOVES = 8  # of the point at which the remainder's tangent touches
 _PILOT = 64
+_MANY_LEVELS = 8  # for "auto" to try this method
+_TOO_MANY_LEVELS = 100  # for another to be worth trying first
+_NEAR_ENOUGH = 0.02  # the tangent's squared miss, for each squared attempt
 _ADVICE = (
     "One factor may have many levels, but the cost climbs steeply past about 12 other coefficients."
     " Drop or combine predictors. If many levels have no events, code the factor by indicators,"
@@ -79,55 +86,71 @@ class FactorSampler(Sampler):
         return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
-def rough_cost(factor: Factor, posterior: ExpandedPosterior) -> float:
-    """The seconds a draw, before any set-up."""
-    levels, rows = len(factor.columns), posterior.row_count
-    others = posterior.dim - levels
-    return (1.22 ** min(others, 100) + 1) * (rows * (4e-9 + 1.5e-10 * others) + levels * 2e-7)
+class FactorMethod(Method):
+    name = FactorSampler.method
 
+    @staticmethod
+    def obstacle(problem: Problem) -> str | None:
+        if problem.random:
+            return InterceptMethod.obstacle(problem) or "takes a factor only without groups"
+        return needs_canonical_rows(problem) or needs_normal_prior(problem)
 
-def prepare(
-    problem: Problem,
-    rows: CanonicalRows,
-    factor: Factor,
-    posterior: ExpandedPosterior,
-    supervisor: Supervisor,
-    max_cost: float,
-) -> FactorSampler:
-    relaxation = Relaxation(problem, rows, factor, posterior, supervisor)
-    at, touch = relaxation.coordinates, posterior.mode
-    # In the posterior's whitened coordinates: the remainder's share of the Hessian.
-    bend = relaxation.bend(touch)
-    whitened = bend @ posterior.basis
-    shares = np.minimum(np.linalg.svd(whitened, compute_uv=False) ** 2, 1 - 1e-12)
-    attempts = math.exp(min(-np.log1p(-shares).sum() / 2, 700))
+    @cached_property
+    def _factor(self) -> Factor | None:
+        least = _MANY_LEVELS if self.setup.is_automatic else 2
+        return find_factor(self.problem.fixed.X, least, self.supervisor)
 
-    model, remainder = relaxation.at(touch, supervisor)
-    price = prices(model.groups)
+    def rough_cost(self) -> float:
+        if self._factor is None:
+            return math.inf
+        levels, rows = len(self._factor.columns), self.setup.posterior.row_count
+        others = self.setup.posterior.dim - levels
+        return (1.22 ** min(others, 100) + 1) * (rows * (4e-9 + 1.5e-10 * others) + levels * 2e-7)
 
-    def require(proposals: float, at_least: bool = False) -> None:
-        cost, total = attempts * price.of_draw(proposals), attempts * proposals
-        require_affordable(cost, max_cost, proposals=total, at_least=at_least, advice=_ADVICE)
+    @property
+    def goes_first(self) -> bool:
+        return self._factor is not None and len(self._factor.columns) > _TOO_MANY_LEVELS
 
-    centre, axes = relaxation.centre, relaxation.axes
-    require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)), at_least=True)
-    for move in range(_MOST_MOVES + 1):
-        guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
-        (slab,) = cut_slabs(model, guess, 0.0, supervisor)
-        # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
-        means = model.groups.for_members(slab.means)[:-1]
-        mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
-        miss = bend @ (mean - touch)
-        if miss @ miss < 0.02 * attempts**2 or move == _MOST_MOVES:
-            break
-        touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
+    def prepare(self, max_cost: float) -> FactorSampler:
+        if self._factor is None:
+            raise InputError(
+                'method="mixed" needs groups, or a factor: two or more columns of X that mark'
+                " disjoint rows"
+            )
+        problem, posterior, supervisor = self.problem, self.setup.posterior, self.supervisor
+        relaxation = Relaxation(problem, self._factor, posterior, supervisor)
+        at, touch = relaxation.coordinates, posterior.mode
+        # In the posterior's whitened coordinates: the remainder's share of the Hessian.
+        bend = relaxation.bend(touch)
+        whitened = bend @ posterior.basis
+        shares = np.minimum(np.linalg.svd(whitened, compute_uv=False) ** 2, 1 - 1e-12)
+        attempts = math.exp(min(-np.log1p(-shares).sum() / 2, 700))
+
         model, remainder = relaxation.at(touch, supervisor)
-    envelope = build_envelope(model, [slab], supervisor, require)
+        price = prices(model.groups)
 
-    log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
-    sampler = FactorSampler(envelope, at, remainder, log_mass)
-    attempts = supervisor.call(sampler.pilot)  # the Hessian says little of a separated level
-    require(envelope.mixture.proposals)
-    sampler.cost = attempts * price.of_draw(envelope.mixture.proposals)
-    sampler.variables, sampler.title, sampler.notes = [problem.beta], problem.title, problem.notes
-    return sampler
+        def require(proposals: float, at_least: bool = False) -> None:
+            cost, total = attempts * price.of_draw(proposals), attempts * proposals
+            require_affordable(cost, max_cost, proposals=total, at_least=at_least, advice=_ADVICE)
+
+        centre, axes = relaxation.centre, relaxation.axes
+        require(least_proposals(np.sum((axes @ model.prior.root.T) ** 2, axis=1)), at_least=True)
+        for move in range(_MOST_MOVES + 1):
+            guess = Guess(centre, axes, np.zeros(len(model.groups.records)))
+            (slab,) = cut_slabs(model, guess, 0.0, supervisor)
+            # The best tangent touches at the relaxed model's mean: take a Newton step towards that.
+            means = model.groups.for_members(slab.means)[:-1]
+            mean = at.to_beta(slab.frame.centre[np.newaxis], means[np.newaxis])[0]
+            miss = bend @ (mean - touch)
+            if miss @ miss < _NEAR_ENOUGH * attempts**2 or move == _MOST_MOVES:
+                break
+            touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
+            model, remainder = relaxation.at(touch, supervisor)
+        envelope = build_envelope(model, [slab], supervisor, require)
+
+        log_mass = envelope.mixture.log_mass + problem.log_constant()
+        sampler = FactorSampler(envelope, at, remainder, log_mass)
+        attempts = supervisor.call(sampler.pilot)  # the Hessian says little of a separated level
+        require(envelope.mixture.proposals)
+        sampler.cost = attempts * price.of_draw(envelope.mixture.proposals)
+        return sampler

@@ -10,8 +10,10 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.mixed import ROW_PADDING
 from perfectc._running.supervisor import Supervisor
+from perfectc.glm._data import Codes
+from perfectc.glm._families.base import Form
 from perfectc.glm._families.convex import Curve
-from perfectc.glm._problem import Codes, Problem
+from perfectc.glm._problem import Problem
 
 _RECORD = np.dtype(  # pc_group_record
     [
@@ -34,16 +36,22 @@ class CanonicalRows(NamedTuple):
     events: Floats
 
     @staticmethod
-    def of(problem: Problem) -> CanonicalRows | None:
-        """None if the family has no such form."""
-        terms, *others = problem.family.terms(problem.data)
-        if others or terms.sets is not None or terms.curve not in (Curve.SOFTPLUS, Curve.EXP):
-            return None
-        logit = terms.curve == Curve.SOFTPLUS
-        return CanonicalRows(logit, terms.sign, terms.offset, terms.weight, terms.slope)
+    def of(problem: Problem) -> CanonicalRows:
+        (rows,) = problem.convex_rows()
+        logit = rows.curve == Curve.SOFTPLUS
+        return CanonicalRows(logit, rows.sign, rows.offset, rows.weight, rows.slope)
 
     def take(self, index: Any) -> CanonicalRows:
         return CanonicalRows(self.logit, self.sign, *(column[index] for column in self[2:]))
+
+
+def needs_canonical_rows(problem: Problem) -> str | None:
+    if problem.family.form is Form.CANONICAL:
+        return None
+    obstacle = "needs the log link, or the logit link with two outcomes in a binomial model"
+    if problem.random and problem.family.form is not Form.SQUARES:
+        return f"{obstacle}. In place of random intercepts, the groups can enter as a fixed factor"
+    return obstacle
 
 
 class Groups(NamedTuple):

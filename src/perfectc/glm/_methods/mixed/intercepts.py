@@ -10,18 +10,25 @@ from scipy import linalg
 from perfectc._core import mixed
 from perfectc._core.common import StopFlag
 from perfectc._distributions.scalar_prior import ScalarPrior
-from perfectc._errors import InputError
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
-from perfectc._running.supervisor import Supervisor
+from perfectc.glm._methods.base import (
+    Method,
+    Setup,
+    needs_normal_prior,
+)
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.frame import Quadratic
 from perfectc.glm._methods.grid.mixture import least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
-from perfectc.glm._methods.mixed.groups import CanonicalRows, group_rows
+from perfectc.glm._methods.mixed.groups import (
+    CanonicalRows,
+    group_rows,
+    needs_canonical_rows,
+)
 from perfectc.glm._methods.mixed.slabs import GroupedModel, Guess, cut_slabs
-from perfectc.glm._methods.mode import expand_at_mode, normal_prior
-from perfectc.glm._problem import Grouping, Problem
+from perfectc.glm._methods.mode import normal_prior
+from perfectc.glm._problem import Problem
 
 _MANY = 12  # coefficients
 _CROWDED = (
@@ -56,40 +63,50 @@ class InterceptSampler(Sampler):
         return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
-def prepare(
-    problem: Problem, grouping: Grouping, supervisor: Supervisor, max_cost: float
-) -> InterceptSampler:
-    if (rows := CanonicalRows.of(problem)) is None:
-        raise InputError(
-            f"groups are not available for the {problem.family.name} family with the"
-            f" {problem.family.link} link. They work with the logit link, and for the poisson,"
-            " negative_binomial, gamma and gaussian families."
+class InterceptMethod(Method):
+    name = InterceptSampler.method
+
+    @staticmethod
+    def obstacle(problem: Problem) -> str | None:
+        if obstacle := needs_canonical_rows(problem) or needs_normal_prior(problem):
+            return obstacle
+        return None if problem.random else "needs groups"
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        (term,), rows = self.problem.random, CanonicalRows.of(self.problem)
+        assert term.grouping is not None
+        (sd,), codes, count = term.scales, term.grouping.codes, len(term.grouping.labels)
+        self._sign, self._sd_prior = rows.sign, ScalarPrior.of_scale(sd.name, sd.prior)
+        self._groups = group_rows(
+            rows, self.problem.fixed.X, codes, np.ones(count), np.zeros(count), self.supervisor
         )
-    law, count = ScalarPrior.of_scale("group_sd", grouping.sd), len(grouping.labels)
-    groups = group_rows(
-        rows, problem.data.X, grouping.codes, np.ones(count), np.zeros(count), supervisor
-    )
-    price, dim = prices(groups), len(groups.X)
-    advice = _CROWDED.format(many=_MANY, dim=dim) if dim > _MANY else _SEPARATED
 
-    def require(proposals: float, at_least: bool = False) -> None:
-        cost = price.of_draw(proposals)
-        require_affordable(cost, max_cost, proposals=proposals, at_least=at_least, advice=advice)
+    def rough_cost(self) -> float:
+        return prices(self._groups).of_typical_draw(len(self._groups.X))
 
-    pooled = expand_at_mode(problem, supervisor)
-    require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
-    mean, root = normal_prior(problem)
-    prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
-    model = GroupedModel(groups, prior, law)
-    guess = Guess(pooled.mode, pooled.basis.T, np.zeros(len(groups.records)))
-    # A slab repays its planes if it saves this share of the proposals.
-    tolerance = min(0.1, (1.9**dim + 100) / price.planes_worth(dim))
-    slabs = cut_slabs(model, guess, tolerance, supervisor)
-    envelope = build_envelope(model, slabs, supervisor, require)
+    def prepare(self, max_cost: float) -> InterceptSampler:
+        problem, groups, supervisor = self.problem, self._groups, self.supervisor
+        price, dim = prices(groups), len(groups.X)
+        advice = _CROWDED.format(many=_MANY, dim=dim) if dim > _MANY else _SEPARATED
 
-    log_mass = envelope.mixture.log_mass + problem.family.log_constant(problem.data)
-    cost = price.of_draw(envelope.mixture.proposals)
-    sampler = InterceptSampler(envelope, rows.sign, log_mass, cost)
-    sampler.variables = [problem.beta, *grouping.variables]
-    sampler.title, sampler.notes = problem.title, problem.notes
-    return sampler
+        def require(proposals: float, at_least: bool = False) -> None:
+            cost = price.of_draw(proposals)
+            require_affordable(
+                cost, max_cost, proposals=proposals, at_least=at_least, advice=advice
+            )
+
+        pooled = self.setup.posterior
+        require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
+        mean, root = normal_prior(problem)
+        prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
+        model = GroupedModel(groups, prior, self._sd_prior)
+        guess = Guess(pooled.mode, pooled.basis.T, np.zeros(len(groups.records)))
+        # A slab repays its planes if it saves this share of the proposals.
+        tolerance = min(0.1, (1.9**dim + 100) / price.planes_worth(dim))
+        slabs = cut_slabs(model, guess, tolerance, supervisor)
+        envelope = build_envelope(model, slabs, supervisor, require)
+
+        log_mass = envelope.mixture.log_mass + problem.log_constant()
+        cost = price.of_draw(envelope.mixture.proposals)
+        return InterceptSampler(envelope, self._sign, log_mass, cost)

@@ -8,7 +8,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._running.supervisor import Supervisor
-from perfectc.glm._problem import Codes
+from perfectc.glm._data import Codes
 
 _GLANCE = 4  # rows for each column, which are enough to rule out most continuous columns
 _MOST_PAIRS = 2e7

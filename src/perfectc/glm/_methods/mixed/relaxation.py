@@ -18,6 +18,7 @@ from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
 from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._running.supervisor import Supervisor
+from perfectc.glm._data import Codes
 from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._methods.blocks import blocks_of, norms
 from perfectc.glm._methods.grid.frame import Quadratic
@@ -26,7 +27,7 @@ from perfectc.glm._methods.mixed.levels import Factor
 from perfectc.glm._methods.mixed.prior_bound import bound_prior
 from perfectc.glm._methods.mixed.slabs import GroupedModel
 from perfectc.glm._methods.mode import ExpandedPosterior, normal_prior
-from perfectc.glm._problem import Codes, Problem
+from perfectc.glm._problem import Problem
 
 _PINNED = 1e100  # the precision of an effect that is 0, for rows that the factor does not touch
 _DEPENDENT = 1e-6  # a column of length 1 that is this near to the others' span
@@ -67,12 +68,11 @@ class Relaxation:
     def __init__(
         self,
         problem: Problem,
-        rows: CanonicalRows,
         factor: Factor,
         posterior: ExpandedPosterior,
         supervisor: Supervisor,
     ) -> None:
-        X, (mean, root) = problem.data.X, normal_prior(problem)
+        rows, X, (mean, root) = CanonicalRows.of(problem), problem.fixed.X, normal_prior(problem)
         columns, levels, table = supervisor.call(lambda _: _choose_basis(X, factor))
         others, count = np.setdiff1d(np.arange(len(mean)), columns), len(levels)
         of_others, values = np.eye(len(mean))[:, others], rows.sign * table[levels]
