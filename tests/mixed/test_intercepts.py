@@ -169,7 +169,8 @@ def test_hard_cases_keep_the_score_identity(case):
     """In any posterior the log density's slope has mean 0: here, along each coefficient."""
     model = HARD[case]()
     draws, data = model.sample(2000, rng=1), model._problem.data
-    scores = (data.y - data.trials * model.predict(draws)) @ data.X - draws["beta"] / 100
+    expected = model._problem.family.trials(data) * model.predict(draws)
+    scores = (data.y - expected) @ model._problem.fixed.X - draws["beta"] / 100
     if "no " not in case[:3] and case not in ("huge fixed sd", "one row each, heavy tail"):
         assert_mean(scores, 0)  # elsewhere the scores are too skewed for a z test
     assert np.isfinite(scores).all()

@@ -26,7 +26,7 @@ def prior_predictor(model):
     data, X = model._problem.data, model._problem.fixed.X
     X = np.kron(X, np.eye(len(model.prior.mean) // X.shape[1]))
     offset = np.repeat(data.offset, len(X) // len(data))
-    if data.sets is not None:  # only differences matter
+    if not model._problem.family.has_intercept:  # only differences matter
         X = X - X[0]
     return X @ model.prior.mean + offset, X @ covariance(model) @ X.T
 
