@@ -28,14 +28,19 @@ if sys.platform == "win32":
     KERNEL_FLAGS = BINDING_FLAGS = [*FLAGS, "/O2"]
 else:
     FLAGS = ["-std=c11", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
-    KERNEL_FLAGS, BINDING_FLAGS, LIBRARIES = [*FLAGS, "-O3"], [*FLAGS, "-O1"], ["m"]
+    KERNEL_FLAGS, BINDING_FLAGS, LIBRARIES = [*FLAGS, "-O3"], [*FLAGS, "-Og"], ["m"]
 
 PACKAGE = "perfectc._core"
 CSRC, CORE = Path("csrc"), Path("src/perfectc/_core")
 GENERATED = Path("build/cython") / CORE
 SHARED = "memoryviews"  # Cython's own support code is most of a module, so they share one copy
-CYTHON_FLAGS = ["-I", "src", "-X", "show_performance_hints=False"]
 MODULES = [SHARED, *sorted(path.stem for path in CORE.glob("*.pyx"))]
+
+# These leave out generated code that private bindings have no use for.
+DIRECTIVES = ["auto_pickle", "binding", "optimize.unpack_method_calls", "show_performance_hints"]
+CYTHON_FLAGS = ["-I", "src", *(f"--directive={name}=False" for name in DIRECTIVES)]
+# Cython spends a quarter of its time in the garbage collector otherwise.
+CYTHON = "import gc; gc.disable(); from Cython.Compiler.Main import main; main(command_line=True)"
 
 # What a compiler reads besides its command line.
 COMPILER_VARIABLES = ["CL", "_CL_", "CPATH", "MACOSX_DEPLOYMENT_TARGET", "SDKROOT"]
@@ -97,7 +102,7 @@ def run_cython(products: list[Product]) -> list[str]:
         arguments += [CORE / f"{module}.pyx" for module in modules]
     for product in products:
         product.begin()
-    if subprocess.run([sys.executable, "-m", "cython", *arguments, *CYTHON_FLAGS]).returncode:
+    if subprocess.run([sys.executable, "-c", CYTHON, *arguments, *CYTHON_FLAGS]).returncode:
         raise CompileError("Cython failed")
     for product in products:
         product.finish()

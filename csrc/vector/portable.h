@@ -11,9 +11,12 @@
 #define PART __attribute__((vector_size(16)))
 #define IF_LESS(a, b, x, y) \
     (__typeof__(x))(((vu_part)(a < b) & (vu_part)x) | (~(vu_part)(a < b) & (vu_part)y))
+/* The two parts are written out, since a loop in every operation is slow to compile. */
+#define EACH_PART(V, statement) { const int i = 0; statement; } { const int i = 1; statement; }
 #else
 #define PART
 #define IF_LESS(a, b, x, y) (a < b ? x : y)
+#define EACH_PART(V, statement) PC_UNROLL for (int i = 0; i < PARTS(V); i++) { statement; }
 #endif
 
 typedef double vd_part PART;
@@ -29,9 +32,7 @@ typedef struct { vu_part part[32 / sizeof(vu_part)]; } vu;
     PC_INLINE V V##_##name parameters         \
     {                                         \
         V result;                             \
-        PC_UNROLL                             \
-        for (int i = 0; i < PARTS(V); i++)    \
-            result.part[i] = (value);         \
+        EACH_PART(V, result.part[i] = value)  \
         return result;                        \
     }
 
@@ -54,11 +55,8 @@ typedef struct { vu_part part[32 / sizeof(vu_part)]; } vu;
     }                                                                                  \
     PC_INLINE void V##_store(T *to, V a)                                               \
     {                                                                                  \
-        PC_UNROLL                                                                      \
-        for (int i = 0; i < PARTS(V); i++) {                                           \
-            V##_part part = a.part[i];                                                 \
-            memcpy((char *)to + (size_t)i * sizeof part, &part, sizeof part);          \
-        }                                                                              \
+        EACH_PART(V, V##_part part = a.part[i];                                        \
+                  memcpy((char *)to + (size_t)i * sizeof part, &part, sizeof part))    \
     }                                                                                  \
     PC_INLINE T V##_lane(V a, int i) { T lane[32 / sizeof(T)]; V##_store(lane, a); return lane[i]; } \
     PARTWISE(V, load, (const T *from), V##_part_at(from, i))                           \
@@ -117,6 +115,7 @@ PC_INLINE void vd_transpose(vd *rows)
 
 #undef PART
 #undef PARTS
+#undef EACH_PART
 #undef IF_LESS
 #undef PARTWISE
 #undef LANEWISE
