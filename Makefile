@@ -3,27 +3,42 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 C_SOURCES := $(wildcard csrc/*/*.c)
-C_HEADERS := $(wildcard csrc/*/*.h tests/c/*.h benchmarks/c/*.h)
-BINDINGS := $(wildcard src/perfectc/_core/*.pyx src/perfectc/_core/*.pxd src/perfectc/_core/*/*.pxi)
 
-.PHONY: demo test lint bench soak c-test c-bench c-ports all clean
+.PHONY: demo modules test test-slow lint bench soak c-test c-bench c-ports all clean
 .SECONDARY:
+.DELETE_ON_ERROR:
 
-# ---- Python: each target installs the extra that it needs, and rebuilds when the C has changed
+# ---- Python: each target installs the extra that it needs, and builds what has changed, in place
+
+BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+PYTEST := $(BIN)/python -m pytest --quiet --numprocesses=auto --dist=worksteal --durations=10
+BUILD_TOOLS := import tomllib; \
+	print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) $(BINDINGS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+$(VENV)/build-tools.txt: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c '$(BUILD_TOOLS)' > $@
+	$(INSTALL) --requirement $@
+
+$(VENV)/with-%: $(VENV)/build-tools.txt
+	$(INSTALL) --no-build-isolation --editable ".[$*]"
 	touch $@
 
 demo: $(VENV)/with-plot
-	mkdir -p build
+	$(BUILD)
 	$(BIN)/python examples/wells.py build/wells.png
 
-test: $(VENV)/with-test,lint
-	$(BIN)/python -m pytest --numprocesses=auto -q
+modules: $(VENV)/with-test,lint
+	$(BUILD)
+
+test: modules
+	$(PYTEST) -m "not slow"
+
+test-slow: modules
+	$(PYTEST) -m slow
 
 lint: $(VENV)/with-test,lint
 	$(BIN)/ruff check .
@@ -32,9 +47,10 @@ lint: $(VENV)/with-test,lint
 
 SUITES ?= glm families gaussian mixed cells bisection cftp regeneration barker
 bench: $(VENV)/with-bench
+	$(BUILD)
 	set -e; for suite in $(SUITES); do $(BIN)/python -m benchmarks.$$suite; done
 
-soak: $(VENV)/with-test,lint
+soak: modules
 	$(BIN)/python -m tests.soak $(SOAK)
 
 # ---- C alone: no Python needed. RUN prefixes each program, for an emulator.
@@ -48,28 +64,33 @@ ONLY ?= *
 C_TESTS := $(patsubst tests/c/%.c,$(C_BUILD)/test/%,$(wildcard tests/c/test_$(ONLY).c))
 C_BENCHES := $(patsubst benchmarks/c/%.c,$(C_BUILD)/bench/%,$(wildcard benchmarks/c/bench_$(ONLY).c))
 
-$(C_BUILD)/test/%.o: csrc/%.c $(C_HEADERS)
-	@mkdir -p $(@D)
-	@$(CC) $(TEST_FLAGS) -c $< -o $@
+# A program that has not ended after this many CPU seconds is stopped, and fails.
+RUN_EACH = set -e; ulimit -t 600; for program in $^; do $(RUN) $$program; done
 
-$(C_BUILD)/bench/%.o: csrc/%.c $(C_HEADERS)
+$(C_BUILD)/test/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	@$(CC) $(BENCH_FLAGS) -c $< -o $@
+	@$(CC) $(TEST_FLAGS) -MMD -MP -c $< -o $@
 
-$(C_BUILD)/test/test_%: tests/c/test_%.c $(C_SOURCES:csrc/%.c=$(C_BUILD)/test/%.o)
+$(C_BUILD)/bench/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	@$(CC) $(BENCH_FLAGS) -MMD -MP -c $< -o $@
+
+$(C_TESTS): $(C_BUILD)/test/%: $(C_BUILD)/test/tests/c/%.o $(C_SOURCES:%.c=$(C_BUILD)/test/%.o)
 	@$(CC) $(TEST_FLAGS) $^ -lm -o $@
 
-$(C_BUILD)/bench/bench_%: benchmarks/c/bench_%.c $(C_SOURCES:csrc/%.c=$(C_BUILD)/bench/%.o)
+$(C_BENCHES): $(C_BUILD)/bench/%: $(C_BUILD)/bench/benchmarks/c/%.o $(C_SOURCES:%.c=$(C_BUILD)/bench/%.o)
 	@$(CC) $(BENCH_FLAGS) $^ -lm -o $@
 
+-include $(wildcard $(C_BUILD)/*/*/*/*.d)
+
 c-test: $(C_TESTS)
-	@set -e; for program in $^; do $(RUN) $$program; done
+	@$(RUN_EACH)
 
 c-bench: $(C_BENCHES)
-	@set -e; for program in $^; do $(RUN) $$program; done
+	@$(RUN_EACH)
 
 # What the checks need, as one target, so that `make -j` can overlap the Python and C builds.
-all: $(VENV)/with-test,lint $(C_TESTS) $(C_BENCHES)
+all: modules $(C_TESTS) $(C_BENCHES)
 
 # Needs clang, gcc-aarch64-linux-gnu, qemu-user and gcc-mingw-w64-x86-64. The last only compiles.
 c-ports:

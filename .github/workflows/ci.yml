@@ -11,6 +11,7 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-latest
+    timeout-minutes: 40
     strategy:
       matrix:
         python: ["3.11", "3.13"] # pip picks ArviZ 0.x on the first and 1.x on the second

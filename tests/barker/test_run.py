@@ -104,7 +104,8 @@ def test_ctrl_c_stops_one_long_factory_call_and_its_thread():
     with pytest.raises(pc.Interrupted):
         weibull_that_calls(_thread.interrupt_main).run(10, **ENDLESS)
     for thread in set(threading.enumerate()) - before:
-        thread.join()
+        thread.join(30)
+        assert not thread.is_alive()
 
 
 def test_a_stopped_run_keeps_the_steps_before_the_slow_one():

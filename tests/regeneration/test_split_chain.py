@@ -94,7 +94,7 @@ def test_a_slow_proposal_is_never_skipped():
     def stalling(rng, x):
         if next(calls) == whole.info.steps // 2:
             stalled.set()
-            late.wait()
+            assert late.wait(120)
         return step(rng, x)
 
     def once_stalled(supervisor):

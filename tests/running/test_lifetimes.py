@@ -49,7 +49,8 @@ def collect_from_now_on():
 def test_collecting_garbage_changes_no_draw(tmp_path):
     path = tmp_path / "results.pickle"
     command = [sys.executable, "-m", "tests.running.test_lifetimes", path]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[2], env=os.environ | OVERWRITING)
+    root = Path(__file__).parents[2]
+    subprocess.run(command, check=True, cwd=root, env=os.environ | OVERWRITING, timeout=240)
     results = pickle.loads(path.read_bytes())
     for name in (*SAMPLERS, *CHAINS):
         assert_same_draws(results[name], draw(name))

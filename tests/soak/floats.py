@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 
 from tests.soak.harness import Outcome, tabulate
-from tests.soak.scratch import COMPILER, ROOT
+from tests.soak.scratch import COMPILER, LONGEST, ROOT
 
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-Icsrc"]
 CURVES = ["softplus", "exp", "probit", "Gumbel"]
@@ -15,8 +15,11 @@ def check(settings, build):
     sources = [f"tests/c/test_curves_{build}.c", "csrc/glm/curves.c", "csrc/vector/cpu.c"]
     with tempfile.TemporaryDirectory() as folder:
         program, stride = f"{folder}/curves", max(1, round(1 / settings.scale))
-        subprocess.run([*COMPILER, *FLAGS, *sources, "-lm", "-o", program], cwd=ROOT, check=True)
-        done = subprocess.run([program, str(stride)], capture_output=True, text=True)
+        command = [*COMPILER, *FLAGS, *sources, "-lm", "-o", program]
+        subprocess.run(command, cwd=ROOT, check=True, timeout=LONGEST)
+        done = subprocess.run(
+            [program, str(stride)], capture_output=True, text=True, timeout=LONGEST
+        )
     failure = f"status {done.returncode}\n{done.stdout}{done.stderr}" if done.returncode else ""
     found = re.findall(r"(\d+) floats, and the worst error is (\S+)", done.stdout)
     if not found:

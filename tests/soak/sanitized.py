@@ -20,7 +20,7 @@ ASAN += ":hard_rss_limit_mb=3000:malloc_context_size=0:quarantine_size_mb=32"
 
 def runtime(library):
     command = [*COMPILER, f"-print-file-name={library}"]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    return subprocess.check_output(command, text=True, timeout=60).strip()
 
 
 def build(folder, jobs):

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 COMPILER = shlex.split(os.environ.get("CC", "cc"))
 SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 MODULES = sorted(path.stem for path in ROOT.glob("src/perfectc/_core/*.pyx"))
+LONGEST = 3600  # seconds for any one program
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Scratch:
 
     def fill(self):
         if not (ROOT / "build/cython").exists():
-            sys.exit("build/cython is missing: build in place first, with `pip install -e .`")
+            sys.exit("build/cython is missing: build in place first, with `make modules`")
         for name in ("benchmarks", "build/cython", "csrc", "examples", "src", "tests"):
             shutil.copytree(ROOT / name, self.folder / name)
         shutil.copy2(ROOT / "pyproject.toml", self.folder)
@@ -49,9 +50,10 @@ class Scratch:
             f"SANITIZE={self.sanitize}",
         ]
         command = ["make", "-srf", "tests/soak/modules.mk", f"-j{jobs}", *variables, *targets]
-        subprocess.run(command, cwd=self.folder, check=True, env=os.environ | {"MAKEFLAGS": ""})
+        environment = os.environ | {"MAKEFLAGS": ""}
+        subprocess.run(command, cwd=self.folder, check=True, env=environment, timeout=LONGEST)
 
-    def python(self, *arguments, timeout=None, **variables):
+    def python(self, *arguments, timeout=LONGEST, **variables):
         """Run Python on this copy of the package."""
         path = {"PYTHONPATH": str(self.folder / "src")}
         return subprocess.run(
@@ -67,4 +69,6 @@ class Scratch:
     def pytest(self, *arguments, **options):
         """The installed plugins are left out, since loading them takes longer than most tests."""
         options["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-        return self.python("-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments, **options)
+        plugins = ["-p", "no:cacheprovider", "-p", "pytest_timeout"]
+        limits = [f"--timeout={LONGEST}", "-o", "faulthandler_timeout=0"]
+        return self.python("-m", "pytest", "-q", *plugins, *limits, *arguments, **options)

@@ -258,7 +258,7 @@ def test_an_unpickled_model_agrees_in_a_new_process():
     )
     sent = pickle.dumps((logit(RICH), DATA[:3]))
     done = subprocess.run(
-        [sys.executable, "-c", script], input=sent, capture_output=True, check=True
+        [sys.executable, "-c", script], input=sent, capture_output=True, check=True, timeout=120
     )
     np.testing.assert_array_equal(pickle.loads(done.stdout), model.predict(draws, DATA[:3]))
 
