@@ -119,6 +119,7 @@ static void cut(pc_segment whole, double elapsed, double from, double to, pc_str
     right->bridge = (pc_bridge){point, whole.bridge.end, rest};
 }
 
+/* Proof: docs/barker-diffusions.md#layered-bridges */
 static bool try_plain_split(pc_segment whole, double elapsed, pc_stream *stream, pc_segment *left,
                             pc_segment *right)
 {
@@ -129,7 +130,8 @@ static bool try_plain_split(pc_segment whole, double elapsed, pc_stream *stream,
 }
 
 /* The proposal is the free law times E, the sum over both parts and both inner walls of the chance
- * of touching. That is a mixture of four reflected bridges, and E bounds the chance of leaving. */
+ * of touching. That is a mixture of four reflected bridges, and E bounds the chance of leaving.
+ * Proof: docs/barker-diffusions.md#layered-bridges */
 static bool try_leaving_split(pc_segment whole, double elapsed, pc_stream *stream,
                               pc_segment *left, pc_segment *right)
 {

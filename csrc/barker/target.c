@@ -38,7 +38,8 @@ static pc_status log_proposal_ratio(const pc_coin_target *target, double *x, dou
     return isfinite(forth) && back < INFINITY ? PC_OK : PC_NOT_A_NUMBER;
 }
 
-/* Moves x, whose log bound is *at_x, to target->proposed, or leaves it. */
+/* Moves x, whose log bound is *at_x, to target->proposed, or leaves it.
+ * Proof: docs/barker.md#how-it-works */
 static pc_status decide(const pc_coin_target *target, double *x, double *at_x, pc_move *move,
                         double beta, pc_stream *stream, const pc_stop_flag *stop)
 {

@@ -102,7 +102,8 @@ static inline int next_image(const sweep *s, const pc_live_cell *cell, cursor *a
     return 0;
 }
 
-/* Set *image to y, which is in `cell`, if a state of this log density accepts it; else to NULL. */
+/* Set *image to y, which is in `cell`, if a state of this log density accepts it; else to NULL.
+ * Proof: docs/bisection.md#detecting-coalescence */
 static inline pc_status offer(sweep *s, const double *y, int32_t cell, double log_density,
                               pc_image **image)
 {

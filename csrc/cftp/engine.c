@@ -56,7 +56,8 @@ static pc_status try_from_the_past(run *r)
 }
 
 /* Walk back from the anchor, then run the set forward along that path. A try of length T has steps
- * T to 2T - 1 to itself: tries that share only part of their randomness are biased. */
+ * T to 2T - 1 to itself: tries that share only part of their randomness are biased.
+ * Proof: docs/cftp-proof.md#fills-algorithm */
 static pc_status try_fill(run *r)
 {
     const pc_coupler *c = r->coupler;

@@ -81,7 +81,8 @@ static pc_status draw_common(const step_noise *noise, int64_t cell)
     return add_image(noise->chain);
 }
 
-/* A draw from the kernel, kept with probability 1 - overlap, has the residual law. */
+/* A draw from the kernel, kept with probability 1 - overlap, has the residual law.
+ * Proof: docs/cftp-proof.md#multigamma-and-rejection */
 static pc_status draw_residual(const step_noise *noise, int64_t cell, const double *x)
 {
     pc_partitioned *chain = noise->chain;
@@ -103,7 +104,8 @@ static pc_status draw_residual(const step_noise *noise, int64_t cell, const doub
 }
 
 /* Go through the cell's proposals until each point on the list `waiting` has accepted one. With no
- * list, each is an image, up to the first that the squeeze accepts on behalf of every state. */
+ * list, each is an image, up to the first that the squeeze accepts on behalf of every state.
+ * Proof: docs/cftp-proof.md#multigamma-and-rejection */
 static pc_status run_proposals(const step_noise *noise, int64_t cell, size_t waiting)
 {
     pc_partitioned *chain = noise->chain;

@@ -47,7 +47,8 @@ static ladder open_ladder(const pc_past *past, uint64_t t)
     return l;
 }
 
-/* Go up to the rung that is taken by a state whose log density is `from`. */
+/* Go up to the rung that is taken by a state whose log density is `from`.
+ * Proof: docs/cftp-proof.md#slices */
 static pc_status climb(pc_slice *chain, const pc_past *past, ladder *l, double from)
 {
     pc_source source = pc_source_of(past, &l->stream);

@@ -85,7 +85,8 @@ static pc_status count_heads(pc_coin *coin, uint64_t tosses, uint64_t *count)
     return PC_OK;
 }
 
-/* The intervals [lower, lower + curvature / (2 n)] are nested, and E lower rises to f(p). */
+/* The intervals [lower, lower + curvature / (2 n)] are nested, and E lower rises to f(p).
+ * Proof: docs/factories.md#bernstein-coefficients */
 pc_status pc_bernstein(const pc_concave *f, pc_coin *coin, bool *heads)
 {
     double uniform = pc_uniform(pc_coin_stream(coin)), first = pc_bernstein_first_tosses(f), lower;

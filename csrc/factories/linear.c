@@ -24,7 +24,8 @@ static pc_status walk(pc_coin *coin, double log_a, double limit, double *power)
 }
 
 /* Huber (2016). At the limit, (a p)^power = g^-power (g a p)^power: give tails, or go on with g a.
- * The factors g multiply to at most 1 / (1 - slack), so a p never passes 1. */
+ * The factors g multiply to at most 1 / (1 - slack), so a p never passes 1.
+ * Proof: docs/factories.md#hubers-factory-and-the-wide-variant */
 static pc_status by_walks(bool wide, double a, double slack, pc_coin *coin, bool *heads)
 {
     /* Huber's g is 1 + room / 2. The wide variant's is exp(room / 2), which uses all the slack. */

@@ -2,6 +2,7 @@
 
 #include "random/variates.h"
 
+/* Proof: docs/barker-diffusions.md#the-two-updates */
 bool pc_portkey_screen(pc_stream *stream, double limit, double *log_odds)
 {
     double size = fabs(*log_odds);
@@ -13,6 +14,7 @@ bool pc_portkey_screen(pc_stream *stream, double limit, double *log_odds)
     return *log_odds > 0 || pc_exponential(stream) > size - limit;
 }
 
+/* Proof: docs/barker.md#how-it-works */
 pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint64_t *loops)
 {
     if (isnan(contest->share))
@@ -29,7 +31,8 @@ pc_status pc_portkey(pc_contest *contest, double beta, pc_verdict *verdict, uint
     return PC_OK;
 }
 
-/* Given that two independent verdicts agree, their odds multiply. */
+/* Given that two independent verdicts agree, their odds multiply.
+ * Proof: docs/barker.md#how-it-works */
 pc_status pc_portkey_tree(pc_contest *leaves, size_t count, double beta, pc_verdict *verdict,
                           uint64_t *loops)
 {

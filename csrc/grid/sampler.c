@@ -31,6 +31,7 @@ static pc_status fill_grain(const pc_grid *grid, pc_stream stream, size_t end, d
         for (size_t n = 0; n < BATCH; n++) {
             PC_TRY(pc_check_plane(values[n], 0, planes[n]));
             proposals++;
+            /* Proof: docs/grid.md#how-it-works */
             if (pc_exponential(&stream) <= values[n] - planes[n])
                 continue;
             to_coefficients(grid, points + n * dim, beta + tally->finished * dim);

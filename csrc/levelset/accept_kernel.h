@@ -110,7 +110,8 @@ static int lowest_lane(int lanes)
     return lane[((lanes & -lanes) * 0x09AF & 0xFFFF) >> 12];
 }
 
-/* Narrow the brackets of a stage's group, act on those that exclude their level, and empty it. */
+/* Narrow the brackets of a stage's group, act on those that exclude their level, and empty it.
+ * Proof: docs/levelset.md#deciding-without-the-data */
 static pc_status settle(workspace *w, stage *s)
 {
     int dim = w->sampler->dim, all = (1 << s->used) - 1, rejected = 0, above = 0, crossed = 0;

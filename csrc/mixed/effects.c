@@ -91,6 +91,7 @@ static pc_status draw_effect(const pc_row_kernels *kernels, pc_group *group, con
         int piece = (share > over->cumulative[0]) + (share > over->cumulative[1]);
         double u = *effect = pc_ramp_draw(&over->ramps[piece], stream);
         double least = height_of(&over->tangents[piece], u) - over->pad;
+        /* Proof: docs/mixed-proof.md#4-the-effects */
         double limit = least + pc_exponential(stream);
         if (chord_is_below(over, u, limit))
             return PC_OK;

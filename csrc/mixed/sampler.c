@@ -19,7 +19,8 @@ static double rise(const pc_piece *piece, double drift, double sd)
            (piece->power > 0 ? 2 * piece->power * log(ratio) : 0);
 }
 
-/* Is minus the log marginal likelihood below `limit`? The coarse bracket nearly always tells. */
+/* Is minus the log marginal likelihood below `limit`? The coarse bracket nearly always tells.
+ * Proof: docs/mixed-proof.md#3-the-integrals */
 static pc_status decide(const pc_groups *groups, double variance, double plane, double limit,
                         pc_groups_work *work, const pc_stop_flag *stop, bool *below)
 {
@@ -52,6 +53,7 @@ static pc_status attempt(const pc_mixed *model, pc_groups_work *work, pc_stream 
     if (!(shortfall > -1e-9 * (1 + fabs(line))))
         return PC_BOUND_VIOLATED;
     double peak = fmax(rise(piece, drift, piece->low), rise(piece, drift, piece->high));
+    /* Proof: docs/mixed-proof.md#2-the-envelope */
     double limit = proposal.plane - peak - shortfall + pc_exponential(stream);
     double plane = proposal.plane - rise(piece, drift, draw->sd);
     if (limit <= plane)

@@ -65,6 +65,7 @@ static double log_conditional(const pc_common_correlation *model, const double *
     return -model->rows * log_root_det - (trace + deviations / sigma2) / 2;
 }
 
+/* Proof: docs/barker-correlation.md#the-sweep */
 static pc_status update_entries(const pc_common_correlation *model, double *entries, double mu,
                                 double sigma2, pc_move *move, pc_stream *stream,
                                 const pc_stop_flag *stop)

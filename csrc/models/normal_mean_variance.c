@@ -61,6 +61,7 @@ int pc_normal_model_weighted_start(void *bitgen, double *state, void *user_data)
                               state);
 }
 
+/* Proof: docs/regeneration-proof.md#the-sampler-with-no-factory */
 int pc_normal_model_weighted_step(void *bitgen, const double *state, double *next, void *user_data)
 {
     const pc_normal_model *model = user_data;

@@ -155,6 +155,7 @@ static double tightness(const pc_one_way *model, const double *state)
     return total(terms) / (h[0] + h[1] * between + (h[2] + h[3] / between) * within);
 }
 
+/* Proof: docs/regeneration-proof.md#the-sampler-with-no-factory */
 int pc_one_way_weighted_start(void *bitgen, double *state, void *user_data)
 {
     const pc_one_way *model = user_data;
@@ -167,6 +168,7 @@ int pc_one_way_weighted_start(void *bitgen, double *state, void *user_data)
     return kept <= 1 ? draw_weighted_squares(model, stream, state) : -1;
 }
 
+/* Proof: docs/regeneration-proof.md#the-sampler-with-no-factory */
 int pc_one_way_weighted_step(void *bitgen, const double *state, double *next, void *user_data)
 {
     const pc_one_way *model = user_data;

@@ -70,6 +70,7 @@ int pc_one_way_walk_start(void *bitgen, double *state, void *user_data)
     return 0;
 }
 
+/* Proof: docs/regeneration-proof.md#the-one-way-models-random-walk */
 int pc_one_way_walk_step(void *bitgen, const double *state, double *next, void *user_data)
 {
     const pc_one_way_walk *walk = user_data;
@@ -110,7 +111,8 @@ static double share_bound(const pc_one_way_walk *walk, double from, double to)
 }
 
 /* Proposes in proportion to the bound, and ends the attempt with what the true share leaves over.
- * That chance is negative, and so refused, wherever the bound fails. */
+ * That chance is negative, and so refused, wherever the bound fails.
+ * Proof: docs/regeneration-proof.md#the-sampler-with-no-factory */
 int pc_one_way_walk_weighted_step(void *bitgen, const double *state, double *next, void *user_data)
 {
     const pc_one_way_walk *walk = user_data;

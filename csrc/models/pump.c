@@ -102,6 +102,7 @@ int pc_pump_propose(void *cell, void *beta, void *bitgen, void *pump)
     return draw_beta(pump, edge(pump, CELL(cell)), beta, bitgen);
 }
 
+/* Proof: docs/cftp-proof.md#the-pump */
 int pc_pump_accept(void *cell, void *b, void *beta, void *probability, void *data)
 {
     const pc_pump *pump = data;

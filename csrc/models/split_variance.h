@@ -26,7 +26,8 @@ static inline double pc_split_mean(const pc_split_variance *v, double w)
 }
 
 /* Did the step from w to s regenerate? 1 with probability g(s) over the density of s given w, and
- * otherwise 0. NaN if that ratio is seen to pass 1. */
+ * otherwise 0. NaN if that ratio is seen to pass 1.
+ * Proof: docs/regeneration-proof.md#the-minorization-of-a-variance */
 static inline double pc_split_regenerates(const pc_split_variance *v, pc_stream *stream, double w,
                                           double s)
 {

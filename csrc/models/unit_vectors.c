@@ -218,6 +218,7 @@ static bool draw_partial(double order, double softness, double offset, double sc
             return 0;             \
     } while (0)
 
+/* Proof: docs/barker-correlation.md#the-coin-of-unit-vectors */
 int pc_unit_vectors_toss(const pc_unit_vectors *plan, pc_stream *stream)
 {
     size_t p = plan->count;

@@ -15,7 +15,8 @@ static bool is_heads(const pc_weibull_mixture *model, size_t index, double ratio
     return log(level) < log_z - expm1(log_z);
 }
 
-/* A toss is so short that calling it through a pc_coin would double its cost. */
+/* A toss is so short that calling it through a pc_coin would double its cost.
+ * Proof: docs/barker.md#how-it-works */
 int pc_weibull_mixture_sweep(double *theta, double *tallies, double beta, int *stop, void *bitgen,
                              void *user_data)
 {

@@ -65,7 +65,8 @@ static pc_status prepare_integrals(pc_wright_fisher *model, pc_wf_integral *inte
  *
  * Each coin is cut into equal factors, and the known odds into equal shares, so the leaves are
  * alike. Their number depends on the two sides symmetrically. A tree of n leaves takes about n^2
- * leaf loops, so that many count as one loop, and meet the portkey about once. */
+ * leaf loops, so that many count as one loop, and meet the portkey about once.
+ * Proof: docs/barker-diffusions.md#the-two-updates */
 static pc_status hold_contest(const sweep *run, const pc_wf_integral *integrals, size_t terms,
                               double log_odds, pc_move *move, bool *accepted)
 {
@@ -235,7 +236,8 @@ static pc_status log_surrogate(const surrogate *sums, double *gamma, double *val
 }
 
 /* Metropolis steps on each parameter in turn. An odd number of them reads the same backwards, so
- * together they are reversible for the surrogate. */
+ * together they are reversible for the surrogate.
+ * Proof: docs/barker-diffusions.md#the-two-updates */
 static pc_status walk_surrogate(const sweep *run, double *gamma, pc_move moves[2])
 {
     surrogate sums = surrogate_of(run->model);

@@ -61,6 +61,7 @@ static int toss_tour(void *bitgen, void *user_data)
     return tour->status == PC_OK ? reached : -1;
 }
 
+/* Proof: docs/regeneration-proof.md#the-sampler-with-a-factory */
 pc_status pc_draw_by_tours(const pc_length_proposal *proposal, pc_walker *walker, double *draw,
                            pc_tally *tally)
 {

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-/* The weights telescope: an attempt gives state n in dx with probability c Q R^(n-1)(dx) / Q(W). */
+/* The weights telescope: an attempt gives state n in dx with probability c Q R^(n-1)(dx) / Q(W).
+ * Proof: docs/regeneration-proof.md#the-sampler-with-no-factory */
 pc_status pc_draw_by_weights(const pc_chances *chances, pc_walker *walker, double *draw,
                              pc_tally *tally)
 {

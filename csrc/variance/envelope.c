@@ -60,6 +60,7 @@ static pc_status accept_one(const pc_envelope *envelope, const pc_variances *tar
         double shortfall;
         PC_TRY(propose(envelope, target, stream, work, point, &shortfall));
         ++*proposals;
+        /* Proof: docs/gaussian-proof.md#chords-of-tame-functions */
         if (pc_exponential(stream) > shortfall)
             return PC_OK;
     }

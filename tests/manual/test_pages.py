@@ -51,6 +51,13 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+def test_the_proofs_that_the_c_cites_exist():
+    text = "".join(file.read_text("utf-8") for file in ROOT.glob("csrc/*/*.[ch]"))
+    cited = set(re.findall(r"(docs/[\w-]+\.md)#([\w-]+)", text))
+    assert cited
+    assert not [(page, anchor) for page, anchor in cited if anchor not in anchors(ROOT / page)]
+
+
 @pytest.mark.parametrize(
     "module",
     [pc, pc.barker, pc.cftp, pc.datasets, pc.factories, pc.math, pc.models, pc.regeneration],
