@@ -14,9 +14,10 @@ from perfectc._checks import Floats, as_number
 from perfectc._errors import InputError
 from perfectc._results.plots import ACCENT, FILL, INK, panels
 from perfectc.glm._data import Data
+from perfectc.glm._fitted import curve_rows
+from perfectc.glm._fitted.curve_rows import CurveRows
 from perfectc.glm._fitted.predict import Predictor, check_draws
 from perfectc.glm._fitted.rows import Regression
-from perfectc.glm._input.design import CurveRows
 from perfectc.glm._input.hints import nearest
 from perfectc.glm._problem import Problem
 
@@ -83,7 +84,7 @@ def plot_curve(
     _check_plottable(problem, draws)
     if not isinstance(at, Mapping | None):
         raise InputError(f"at must be a dict of predictors' values, not {at!r}")
-    sweep = regression.design.sweep(problem.fixed.X, x, at or {})
+    sweep = curve_rows.sweep(regression.design, x, at or {})
     name = x if isinstance(x, str) else f"column {x} of X"
     figure = _curve(problem, draws, sweep, name, probability, ax)
     held = [f"{other} = {value}" for other, value in (at or {}).items()]
@@ -186,7 +187,7 @@ def _name_curves(figure: Figure, ax: Axes | None, labels: list[str]) -> None:
 
 def _observed(problem: Problem, sweep: CurveRows, k: int) -> tuple[Floats, Floats]:
     """The responses for one trial or unit of exposure: as they are if few, or else bin means."""
-    data, family = problem.data.take(sweep.rows), problem.family
+    data, family = problem.data, problem.family
     x, (y, size), weights = sweep.observed, family.curve_points(data, k), data.weights
     binary = family.is_binary(data)
     if len(x) <= _MOST_POINTS and not binary and (weights == 1).all():

@@ -9,7 +9,7 @@ import re
 import sys
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
@@ -185,6 +185,23 @@ def crossed(factors: Sequence[Column]) -> Column:
     values = np.full(len(codes), np.nan)
     values[complete] = places.ravel()
     return Column(label, f"the combination {label}", values, levels, declared=True)
+
+
+def broadcast(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
+    """Let one value stand for a whole column."""
+    single = {key for key, v in data.items() if isinstance(v, str) or not hasattr(v, "__len__")}
+    rows = next((len(values) for key, values in data.items() if key not in single), 1)
+    return [(key, [v] * rows if key in single else v) for key, v in data.items()]
+
+
+def copy_of_rows(name: str, values: Any, rows: NDArray[np.intp] | None) -> Any:
+    """Some complete rows, or all, as a NumPy array or a pandas.Categorical."""
+    values = _as_vector(name, values)
+    values = values if isinstance(values, np.ndarray) else values.array
+    values = values.copy() if rows is None else values[rows]
+    if hasattr(values, "categories"):
+        return values.remove_unused_categories()
+    return np.asarray(values)
 
 
 def _as_vector(name: str, values: Any) -> Any:

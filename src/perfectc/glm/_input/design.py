@@ -1,4 +1,4 @@
-"""What a formula and a matrix have in common: a way to read more rows."""
+"""What a formula and a matrix have in common: the fitted columns, and a way to read more rows."""
 
 from __future__ import annotations
 
@@ -7,18 +7,41 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from perfectc._checks import Floats
 from perfectc.glm._input.table import Table
 
-GRID_POINTS = 101
+Header = str | int  # a position, for a matrix whose columns have no names
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """How a column of the data acts in the fixed effects."""
+
+    # A factor's levels, in the order of its coding: (False, True) for a Boolean. None for a number.
+    levels: tuple[Any, ...] | None = None
+    # A number that enters only as in C(day % 3), so that values between the fitted ones may be
+    # no level at all.
+    only_in_computed_factors: bool = False
 
 
 class Design(ABC):
-    """Turns new data into rows like those that were fitted."""
+    """Keeps the columns that were fitted, and turns new data into rows like theirs."""
 
     names: tuple[str, ...] | None  # of the matrix's columns
     terms: dict[str, list[int]]  # the columns that a name stands for
+    predictors: dict[Header, Covariate]  # the headers that the matrix is computed from
     formula: str | None = None
+    arguments: Mapping[str, str] = {}  # the roles that were given as text, such as weights="n"
+
+    @abstractmethod
+    def columns(self) -> dict[Header, Any]:
+        """A fresh copy of each column of the data that was used, at the rows that were fitted.
+
+        Each is a NumPy array of the data's own type (objects, for text), or a `pandas.Categorical`
+        if the data declared its levels. `read` turns the dict into the fitted matrix. So does
+        ``pc.glm(formula, columns, **arguments)``, with the same names and levels. For that, a
+        column that the formula subtracts from its dot is there as zeros. A role that was given
+        as an array is no column of the data.
+        """
 
     @abstractmethod
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
@@ -31,19 +54,3 @@ class Design(ABC):
     def source(self, role: str) -> str | None:
         """The column or expression that `role` came from, if the design knows."""
         return None
-
-    @abstractmethod
-    def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> CurveRows:
-        """Vary one predictor of the fitted matrix `X`, holding the others typical or as `at`."""
-
-
-@dataclass(frozen=True)
-class CurveRows:
-    """The rows behind a fitted curve."""
-
-    X: Floats
-    grid: Floats
-    levels: tuple[Any, ...] | None  # of a factor, whose grid is 0, 1, ...
-    observed: Floats  # the predictor in the fitted rows `rows`
-    rows: Any
-    held: tuple[str, ...] = ()  # the levels chosen for other factors, as "sex = male"

@@ -17,8 +17,8 @@ from formulaic.errors import DataMismatchWarning
 from perfectc._checks import Floats, check_indexes
 from perfectc._errors import InputError, PerfectError
 from perfectc._running.memory import require_memory
-from perfectc.glm._input.column import Column, crossed, listing, read_column, warn
-from perfectc.glm._input.design import GRID_POINTS, CurveRows, Design
+from perfectc.glm._input.column import Column, copy_of_rows, crossed, listing, read_column, warn
+from perfectc.glm._input.design import Covariate, Design, Header
 from perfectc.glm._input.frame import NamedColumns
 from perfectc.glm._input.hints import nearest
 from perfectc.glm._input.roles import read_role
@@ -27,7 +27,6 @@ from perfectc.glm._input.table import Table, complete_rows
 
 _FUNCTIONS = {name: getattr(np, name) for name in ("abs", "sqrt", "log1p", "sin", "cos")}
 _FUNCTIONS["exp10"] = lambda x: 10.0**x
-_KEPT_ROWS = 20_000  # of the predictors, for plots
 _FIXED = "X"
 
 
@@ -63,7 +62,13 @@ class FormulaDesign(Design):
         design._learn_levels(columns)
         table = design._table(columns, roles, syntax.roles, notes)
         design._keep_rows(columns, table)
+        design.arguments = {role: given[role] for role in given if role not in arrays}
+        design._keep_columns(frame, columns[_FIXED].rows, table.X)
+        design._describe_predictors(columns)
         return design, table
+
+    def columns(self) -> dict[Header, Any]:
+        return {header: values.copy() for header, values in self._columns.items()}
 
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
         frame = NamedColumns("new_data", data)
@@ -85,24 +90,6 @@ class FormulaDesign(Design):
 
     def source(self, role: str) -> str | None:
         return self._syntax.shown(self._syntax.roles[role]) if role in self._syntax.roles else None
-
-    def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> CurveRows:
-        columns: dict[str, Column] = {}
-        for column in (self._kept[alias] for alias in aliases_in(self._fixed)):
-            if column.label not in columns or column.levels is not None:
-                columns[column.label] = column
-        for asked in (name, *at):
-            if asked not in columns:
-                raise InputError(f"{asked!r} is not a predictor. {nearest(asked, columns)}")
-        observed, levels = columns[name].values, columns[name].levels
-        grid = np.arange(float(len(levels or ())))
-        if levels is None:
-            grid = np.linspace(observed.min(), observed.max(), GRID_POINTS)
-        rows = {header: _typical(column) for header, column in columns.items()}
-        table = self.read({**rows, **at, name: list(levels or grid)}, {}, ())
-        factors = (h for h, column in columns.items() if column.levels and h not in (name, *at))
-        held = tuple(f"{header} = {rows[header]}" for header in factors)
-        return CurveRows(table.X, grid, levels, observed, self._kept_rows, held)
 
     def _header(self, alias: str) -> str:
         return self._syntax.references[alias].column
@@ -251,14 +238,36 @@ class FormulaDesign(Design):
             reason = "a comparison goes inside I(), as in I(x > 3)."
         return f"cannot evaluate {self._syntax.shown(code.removeprefix('0 + ')).strip()}: {reason}"
 
+    def _keep_columns(self, frame: NamedColumns, rows: Any, X: Floats) -> None:
+        mentioned = {reference.column for reference in self._syntax.references.values()}
+        codes = [self._fixed, *self._syntax.roles.values()]
+        used = set(map(self._header, aliases_in(" ".join(codes))))
+        in_matrix = dict(zip(self.names or (), X.T, strict=True))
+        self._columns = {}
+        for header in (header for header in frame.headers if header in mentioned):
+            values = np.zeros(len(X), dtype=np.int8)
+            if header in used:
+                values = copy_of_rows(f"column {header!r}", frame[header], rows)
+            if values.dtype == float and np.array_equal(values, in_matrix.get(header, ())):
+                values = in_matrix[header]  # which saves the memory of a copy
+            self._columns[header] = values
+
+    def _describe_predictors(self, columns: Mapping[str, Column]) -> None:
+        spec = self._specs[_FIXED]
+        kinds = {code: state[0].value for code, state in spec.encoder_state.items()}
+        factors = [factor.expr for term in spec.formula for factor in term.factors]
+        numeric = aliases_in(" ".join(f for f in factors if kinds.get(f) != "categorical"))
+        self.predictors = {}
+        for alias in aliases_in(" ".join(factors)):
+            column = columns[alias]
+            levels = (False, True) if column.boolean else column.levels
+            if column.label not in self.predictors or levels is not None:
+                only_in_factors = levels is None and alias not in numeric
+                self.predictors[column.label] = Covariate(levels, only_in_factors)
+
     def _keep_rows(self, columns: Mapping[str, Column], table: Table) -> None:
-        count = len(table.X)
-        rows = np.arange(count)
-        if count > _KEPT_ROWS:  # scattered, since every k-th row could follow a pattern
-            rows = np.random.default_rng(0).choice(count, _KEPT_ROWS, replace=False)
-        self._kept_rows = rows
-        self._kept = {a: replace(c, values=c.values[rows], rows=None) for a, c in columns.items()}
-        ends = rows[[0, -1]]
+        ends = [0, -1]
+        self._kept = {a: replace(c, values=c.values[ends], rows=None) for a, c in columns.items()}
         self._probes = {_FIXED: table.X[ends]}
         for role in self._specs.keys() - {_FIXED}:
             self._probes[role] = table.roles[role].values[ends, np.newaxis]
@@ -291,9 +300,3 @@ def _require_room(spec: Any, columns: Mapping[str, Column], rows: int) -> None:
         largest = max(sizes, key=sizes.__getitem__)
         advice = f"{columns[largest].name} has {sizes[largest]:,} levels: try (1 | group)."
         require_memory(16 * rows * width, f"a design of {rows:,} by {width:,}", advice)
-
-
-def _typical(column: Column) -> Any:
-    if column.levels is None:
-        return column.values.mean()
-    return column.levels[np.argmax(np.bincount(column.codes))]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from perfectc._checks import check_indexes
 from perfectc._errors import InputError
-from perfectc.glm._input.column import Mask
+from perfectc.glm._input.column import Mask, broadcast
 from perfectc.glm._input.hints import no_such_column
 
 
@@ -24,7 +24,7 @@ class NamedColumns:
         elif isinstance(data, list) and all(isinstance(row, Mapping) for row in data):
             data = pd.DataFrame(data)
         if isinstance(data, Mapping):
-            pairs = _broadcast(data)
+            pairs = broadcast(data)
         elif isinstance(data, pd.DataFrame):
             pairs = list(data.items())
         elif hasattr(data, "column_names"):  # Arrow
@@ -74,10 +74,3 @@ class NamedColumns:
 
 def _is_blank(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else pd.isna(cell) is True
-
-
-def _broadcast(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
-    """Let one value stand for a whole column."""
-    single = {key for key, v in data.items() if isinstance(v, str) or not hasattr(v, "__len__")}
-    rows = next((len(values) for key, values in data.items() if key not in single), 1)
-    return [(key, [v] * rows if key in single else v) for key, v in data.items()]

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from perfectc._checks import Floats, as_floats, as_number, check_indexes
+from perfectc._checks import Floats, as_floats, check_indexes
 from perfectc._errors import InputError
-from perfectc.glm._input.column import Column, listing, read_column
-from perfectc.glm._input.design import GRID_POINTS, CurveRows, Design
-from perfectc.glm._input.hints import nearest, no_such_column
+from perfectc.glm._input.column import Column, broadcast, listing, read_column
+from perfectc.glm._input.design import Covariate, Design, Header
+from perfectc.glm._input.hints import no_such_column
 from perfectc.glm._input.roles import read_role
 from perfectc.glm._input.table import Table, complete_rows
 
 
 class MatrixDesign(Design):
-    def __init__(self, names: tuple[str, ...] | None, width: int) -> None:
-        self.names, self._width = names, width
+    def __init__(self, names: tuple[str, ...] | None, X: Floats) -> None:
+        self.names, self._X, self._width = names, X, X.shape[1]
+        self.predictors = dict.fromkeys(names or range(self._width), Covariate())
         self.terms = {name: [j] for j, name in enumerate(names or ())}
 
     @classmethod
@@ -27,39 +28,28 @@ class MatrixDesign(Design):
             raise InputError("X must be a matrix. For a formula, use pc.glm.")
         names = _column_names(X)
         table = _read("X", X, names, given, missing)
-        return cls(names, table.X.shape[1]), table
+        return cls(names, table.X), table
+
+    def columns(self) -> dict[Header, Any]:
+        return {header: self._X[:, j].copy() for j, header in enumerate(self.predictors)}
 
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
+        if isinstance(data, Mapping):
+            data = dict(broadcast(data))
         names = _column_names(data)
         if self.names and names:
             for name in self.names:
                 if name not in names:
                     raise InputError(no_such_column(name, names, "new_data"))
             names = self.names
+        elif not names and isinstance(data, Mapping):
+            names = tuple(map(str, data))
         elif not names and self._width > 1:
             data = data if hasattr(data, "toarray") else np.atleast_2d(_numbers("new_data", data))
         table = _read("new_data", data, names, given, None)
         if table.X.shape[1] != self._width:
             raise InputError(f"new_data has {table.X.shape[1]} columns, and X had {self._width}")
         return table
-
-    def sweep(self, X: Floats, name: Any, at: Mapping[Any, Any]) -> CurveRows:
-        observed = X[:, self._position(name)]
-        grid = np.linspace(observed.min(), observed.max(), GRID_POINTS)
-        rows = np.tile(X.mean(axis=0), (GRID_POINTS, 1))
-        for other, value in at.items():
-            rows[:, self._position(other)] = as_number(f"at[{other!r}]", value)
-        rows[:, self._position(name)] = grid
-        return CurveRows(rows, grid, None, observed, slice(None))
-
-    def _position(self, name: Any) -> int:
-        if name in self.terms:
-            return self.terms[name][0]
-        if name in range(self._width):
-            return int(name)
-        raise InputError(
-            f"X has no column {name!r}. {nearest(name, self.names or range(self._width))}"
-        )
 
 
 def _column_names(X: Any) -> tuple[str, ...] | None:
