@@ -17,6 +17,8 @@ from perfectc.cells._shear import middles
 _PROBES = 2000
 _PROBE_WORK = 2e7  # nodes evaluated
 _SHARPNESS = 8.0  # of the smooth maximum
+_STRIDES = 1.0, 0.5, 0.25, 0.125  # of the centre, in scales, and of the log scale
+_MOST_STRIDES = 100  # of each length
 _SLACK = 0.1  # of a cell's upper bound, for each dimension
 _MARGIN = 0.5  # for a peak higher than any seen
 _FEWEST_CUTS = 128
@@ -49,11 +51,11 @@ def fit_cube(cover: Cover) -> CubeFit:
     for axis in axes:
         heights += _log_stretch(points[:, axis], centre[axis], scale[axis])
 
-    for stride, axis in itertools.product((1.0, 0.5, 0.25, 0.125), axes):
+    for stride, axis in itertools.product(_STRIDES, axes):
         z = points[:, axis]
         others = heights - _log_stretch(z, centre[axis], scale[axis])
         shifts, factors = np.meshgrid(stride * np.r_[0, -1, 1], np.exp(stride * np.r_[0, -1, 1]))
-        for _ in range(100):
+        for _ in range(_MOST_STRIDES):
             centres, scales = (
                 centre[axis] + scale[axis] * shifts.ravel(),
                 scale[axis] * factors.ravel(),

@@ -17,6 +17,7 @@ from perfectc._running.supervisor import Supervisor
 from perfectc.cells._algebra import at_least, support
 from perfectc.cells._graph import Graph, Op, Scalar, Value, axes_in, spelled_out, total
 from perfectc.cells._laws import Claim
+from perfectc.cells._masses import log_mass
 from perfectc.cells._shear import middles
 from perfectc.cells._statements import Statement, listed
 
@@ -125,10 +126,6 @@ def prior_of(
         reached = reduce(or_, (graph.masks[k] for k, _ in terms if graph.masks[k] & mask), mask)
     terms = tuple(term for term in terms if graph.masks[term[0]] & mask)
     return Scalar(graph, terms) if terms else 0.0, axes_in(mask)
-
-
-def log_mass(partition: Partition, bound: str = "log_mass") -> float:
-    return float(np.logaddexp.reduce(partition.columns(bound)[0]))
 
 
 def _failure_on_cells(

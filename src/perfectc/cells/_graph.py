@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
+from perfectc._checks import Floats
 from perfectc._core.cells import ENDLESS, Tape
 from perfectc._errors import InputError
 
@@ -196,6 +199,12 @@ def spelled_out(value: Value) -> tuple[Terms, float]:
     if (factor := value.factor) == 1:
         return value.terms, value.constant
     return tuple((node, weight * factor) for node, weight in value.terms), value.constant * factor
+
+
+def node_weights(values: Iterable[Value], nodes: Sequence[int]) -> Floats:
+    """A row for each value, with its weight on each of the nodes."""
+    rows = (dict(spelled_out(value)[0]) for value in values)
+    return np.array([[row.get(node, 0.0) for node in nodes] for row in rows])
 
 
 def range_of(value: Value) -> Range:

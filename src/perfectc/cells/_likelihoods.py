@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,19 +54,28 @@ SUPPORTS: dict[type, tuple[str, Callable[[Floats], Any]]] = {
 }
 
 
-def log_likelihood(batches: Sequence[Batch], resolution: Resolution) -> Value:
+class Likelihood(NamedTuple):
+    log_density: Value
+    fits: Sequence[NormalFit] = ()  # of normal data; their log densities add up to `log_density`
+
+
+def likelihood_of(batches: Sequence[Batch], resolution: Resolution) -> Likelihood:
     """The batches are of one family, and their data lie in its entry of `SUPPORTS`."""
+    if not batches:
+        return Likelihood(0.0)
     family = batches[0].law.family
+    if family is dists.Normal:
+        return _normal(batches, resolution)
     if family in _POOLED:
-        return _POOLED[family](batches, resolution)
+        return Likelihood(_POOLED[family](batches, resolution))
     if family not in _SEPARATE:
         raise InputError(f"{family.__name__} cannot be observed")
-    return total(_SEPARATE[family](*batch, resolution) for batch in batches)
+    return Likelihood(total(_SEPARATE[family](*batch, resolution) for batch in batches))
 
 
-def normal_fits(
+def _normal(
     batches: Sequence[Batch], resolution: Resolution, mean: str = "mean", sd: str = "sd"
-) -> list[NormalFit]:
+) -> Likelihood:
     fits = []
     for log_sd, members, offsets in by_shape(law.log(sd) for law, _ in batches):
         group = [batches[i] for i in members]
@@ -76,22 +85,19 @@ def normal_fits(
         log_sd = resolution.scale(group[0].law, sd, log_sd)
         log_constant = -float(counts @ (offsets + LOG_SQRT_2PI))
         fits.append(NormalFit(rows, log_sd, int(counts.sum()), log_constant))
-    return fits
-
-
-def _normal(batches: Sequence[Batch], resolution: Resolution, **names: str) -> Value:
-    return total(fit.log_density for fit in normal_fits(batches, resolution, **names))
+    return Likelihood(total(fit.log_density for fit in fits), fits)
 
 
 def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
     logs = [Batch(law, np.log(data)) for law, data in batches]
     jacobian = -math.fsum(data.sum() for _, data in logs)
-    return total([_normal(logs, Resolution(LOG_PRECISION), mean="mu", sd="sigma"), jacobian])
+    of_logs = _normal(logs, Resolution(LOG_PRECISION), mean="mu", sd="sigma")
+    return total([of_logs.log_density, jacobian])
 
 
 def _half_normal(batches: Sequence[Batch], resolution: Resolution) -> Value:
     count = sum(len(y) for _, y in batches)
-    return total([_normal(batches, resolution, sd="scale"), LOG_2 * count])
+    return total([_normal(batches, resolution, sd="scale").log_density, LOG_2 * count])
 
 
 def _about_location(
@@ -223,7 +229,7 @@ def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
         result: Value = -math.inf
         for log_weight, part in zip(log_weights, law["components"], strict=True):
             if part.family not in SUPPORTS or SUPPORTS[part.family][1](np.array(y)):
-                own = log_likelihood([Batch(part, np.array([y]))], resolution)
+                own = likelihood_of([Batch(part, np.array([y]))], resolution).log_density
                 result = algebra.logaddexp(result, total([log_weight, own]))
         return result
 
@@ -231,7 +237,6 @@ def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
 
 
 _POOLED: dict[type, Callable[[Sequence[Batch], Resolution], Value]] = {
-    dists.Normal: _normal,
     dists.LogNormal: _log_normal,
     dists.HalfNormal: _half_normal,
     dists.StudentT: partial(_about_location, _student_t),

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._graph import Graph, Op, Scalar, Value, range_of, spelled_out
+from perfectc.cells._graph import Graph, Op, Scalar, Value, node_weights, range_of, spelled_out
 
 Curve = dict[int, Value]  # its value in each of some rows
 
@@ -36,7 +36,7 @@ def _order_on_a_line(curve: Curve) -> list[int] | None:
     nodes = {node for terms, _ in spelled for node, _ in terms}
     if len(nodes) > max(len(terms) for terms, _ in spelled):
         return None
-    table = np.array([[*(dict(terms).get(k, 0.0) for k in nodes), c] for terms, c in spelled])
+    table = np.column_stack([node_weights(curve.values(), list(nodes)), [c for _, c in spelled]])
     sizes = abs(table).max(axis=0)
     table /= np.where(sizes, sizes, 1)
     base = table[abs(table).sum(axis=1).argmin()]  # or a huge row would round the others away

@@ -11,8 +11,9 @@ from perfectc._checks import Floats
 from perfectc._core.cells import Partition, Tape
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._algebra import LOG_LEAST_SCALE, support
-from perfectc.cells._claims import log_mass, prior_of
+from perfectc.cells._claims import prior_of
 from perfectc.cells._graph import Graph, Op, Scalar, Value, spelled_out, total
+from perfectc.cells._masses import log_mass
 from perfectc.cells._shear import middles
 from perfectc.cells._statements import Statement
 
@@ -23,6 +24,9 @@ _FEWEST_CELLS, _MOST_CELLS = 100, 400  # for each axis
 _RULED_OUT = -1e9  # a log density
 _CANDIDATES = 4
 _PRIOR_CELLS = 300
+_LEAST_ORDER = 1e-3  # of a pole; a lower one is rounding
+_NARROW_SHARE, _NARROW_WIDTH = 1e-11, 1e-150  # a side within either is as good as a point
+_NUDGE = 1e-6  # relative
 _SLACK = 50.0  # for the constants that multiply a power of the scale
 
 
@@ -48,7 +52,7 @@ def has_pole(
         rest = total([log_prior * _PRIOR_POWER, is_beyond if is_tied else 0.0])
         tape, other = (graph.tape([total([fit, rest])], axes) for fit in (least, above))
         order = max((_order(tape, other, box) for box in _peaks(tape, supervisor)), default=-1)
-        if order > 1e-3:
+        if order > _LEAST_ORDER:
             log_share = _log_share(graph, statements, is_beyond, supervisor)
             if log_share - order * LOG_LEAST_SCALE > -_SLACK:
                 return True
@@ -76,7 +80,7 @@ def _peaks(tape: Tape, supervisor: Supervisor) -> list[Floats]:
             return []
     cells = cells[np.argsort(-cells["range"][:, 1] - cells["depth"])[:_CANDIDATES]]
     points = middles(cells, None)[..., np.newaxis]
-    is_narrow = np.diff(cells["box"]) <= 1e-11 * abs(points) + 1e-150
+    is_narrow = np.diff(cells["box"]) <= _NARROW_SHARE * abs(points) + _NARROW_WIDTH
     return list(np.where(is_narrow, cells["box"], [tape.box_at(x) for x in points[..., 0]]))
 
 
@@ -89,7 +93,7 @@ def _order(tape: Tape, other: Tape, box: Floats) -> float:
         return -np.inf
     if height < 0 and not np.isfinite(tape.log_density(box.T)).any():
         return -np.inf  # a residual overflows, so its bound ignores the scale
-    nudges = np.diag(1e-6 * (1 + abs(box[:, 0])) * (tape.levels == 0))[..., np.newaxis]
+    nudges = np.diag(_NUDGE * (1 + abs(box[:, 0])) * (tape.levels == 0))[..., np.newaxis]
     pinned = sum(tape.enclose(box + nudge)[0][1] < height - _SLACK for nudge in nudges)
     return height - other.enclose(box)[0][1] - pinned
 

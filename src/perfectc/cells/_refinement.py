@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._checks import Floats
 from perfectc._core.cells import (
     ENDLESS,
     FLOOR_MARGIN,
@@ -23,6 +22,7 @@ from perfectc._core.cells import (
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._compiled import Block, CompiledModel
+from perfectc.cells._masses import log_sum
 from perfectc.cells._shear import find_shears, middles
 from perfectc.cells._statements import listed
 
@@ -40,6 +40,9 @@ _PLANNED_DRAWS = 1e6  # within the usual time
 _FEWEST_PLANNED_DRAWS = 2e4  # beyond it
 _SLOWEST_DRAW = 0.02
 _GROWTH = 1.3
+_FEWEST_NEW_CELLS = 32
+_FEWEST_CELLS = 100  # for each axis, however long the tape
+_LOG_LEAST_SHARE = -745.0  # the smallest double
 _FEW_LEVELS = 16  # so few get equal shares of the cube
 
 
@@ -65,11 +68,6 @@ class Cover(NamedTuple):
         return Cube(self.envelope.tape, centre, 0.83 * spread * sd)
 
 
-def _log_sum(logs: Floats) -> float:
-    top = float(logs.max(initial=-np.inf))
-    return top + math.log(np.exp(logs - top).sum()) if math.isfinite(top) else top
-
-
 class _Progress:
     """What a partition has cost, and what a draw from it would."""
 
@@ -80,12 +78,12 @@ class _Progress:
         tape, uncut = partition.tape, axes < 0
         self.count = len(partition)
         self.seconds = self.count * _seconds_per_cell(tape)
-        self.log_mass, self.log_least_mass = _log_sum(masses), _log_sum(least)
-        self.floor_matters = _log_sum(masses[floors]) > self.log_least_mass - FLOOR_MARGIN
+        self.log_mass, self.log_least_mass = log_sum(masses), log_sum(least)
+        self.floor_matters = log_sum(masses[floors]) > self.log_least_mass - FLOOR_MARGIN
         lasting = np.where(uncut, masses, least)  # whatever more cuts do
-        self.floor_will_matter = _log_sum(lasting[floors]) > self.log_mass - FLOOR_MARGIN
-        self.is_stuck = self.floor_will_matter or _log_sum(masses[uncut]) >= self.log_mass - 0.1
-        self.is_mostly_sheared = _log_sum(masses[sheared]) > self.log_mass - 0.5
+        self.floor_will_matter = log_sum(lasting[floors]) > self.log_mass - FLOOR_MARGIN
+        self.is_stuck = self.floor_will_matter or log_sum(masses[uncut]) >= self.log_mass - 0.1
+        self.is_mostly_sheared = log_sum(masses[sheared]) > self.log_mass - 0.5
         doubt = self.log_mass - self.log_least_mass
         wasted = math.expm1(doubt) if doubt < 100 else math.inf  # proposals, for each draw
         self.wasted_seconds = wasted * (1e-7 + 5e-9 * tape.size)
@@ -108,10 +106,10 @@ def _refine(partition: Partition, seconds: float, supervisor: Supervisor) -> _Pr
     tape = partition.tape
     d = len(tape.levels)
     most = min(MOST_BYTES // cell_dtype(d).itemsize, int(seconds / _seconds_per_cell(tape)))
-    most = max(most, 100 * d + 3**d)  # however long the tape
+    most = max(most, _FEWEST_CELLS * d + 3**d)
     doubts = []
     while True:
-        count = min(int(_GROWTH * len(partition)) + 32, most)
+        count = min(int(_GROWTH * len(partition)) + _FEWEST_NEW_CELLS, most)
         supervisor.call(partial(partition.refine, count))
         progress = _Progress(partition)
         doubts.append(progress.log_mass - progress.log_least_mass)
@@ -156,8 +154,7 @@ def _cover(block: Block, supervisor: Supervisor) -> Cover:
     cells = partition.cells()
     if progress.floor_matters or not progress.wasted_seconds <= _SLOWEST_DRAW:
         raise _failure(block, cells, partition.shear, progress)
-    # The share of any other cell is below the smallest double.
-    kept = cells[cells["log_mass"] > progress.log_mass - 745]
+    kept = cells[cells["log_mass"] > progress.log_mass + _LOG_LEAST_SHARE]
     envelope = CellEnvelope(block.density, partition.shear, kept)
     return Cover(envelope, progress.log_least_mass, progress.log_mass)
 

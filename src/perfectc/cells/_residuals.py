@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._graph import Value, spelled_out
+from perfectc.cells._graph import Value, node_weights, spelled_out
 
 _MOST_SUBSETS = 20_000
 _MOST_COLUMNS = 8
@@ -25,7 +25,7 @@ def least_residuals(locations: Sequence[Value], data: Sequence[Floats]) -> Float
     bounds = np.concatenate([_about_a_point(y) for y in data])
     nodes = sorted({node for terms, _ in spelled for node, _ in terms})
     if 0 < len(nodes) <= _MOST_COLUMNS:
-        design = [[dict(terms).get(node, 0.0) for node in nodes] for terms, _ in spelled]
+        design = node_weights(locations, nodes)
         bounds = max(bounds, _about_a_plane(np.repeat(design, counts, 0), y), key=np.count_nonzero)
     bounds = bounds - _ROUNDING * abs(y).max()
     # Powers of two leave few distinct values, and so a short tape.

@@ -13,6 +13,8 @@ from perfectc._running.supervisor import Supervisor
 
 _STARTS = 300
 _NEWTON_STEPS = 200
+_STEP_LENGTHS = 2.0 ** np.array([2, 1, 0, -1, -2, -4, -6, -9, -13, -18])  # as shares of Newton's
+_LEAST_RISE = 1e-6  # of the log density in one step
 _REGION_SDS = 12.0, 1000.0  # the second suits a ridge that stays straight
 _LEAST_SHEAR = 0.3  # in sds; a smaller one loosens intervals for little gain
 _LEAST_GAIN = 1.5  # in the volume of a cell that fits the posterior
@@ -78,9 +80,9 @@ def _climb(tape: Tape, point: Floats, supervisor: Supervisor) -> tuple[Floats, F
         scale = 1 / np.sqrt(np.maximum(abs(precision.diagonal()), 1e-3))
         values, vectors = np.linalg.eigh(precision * np.outer(scale, scale))
         step = scale * (vectors @ (vectors.T @ (scale * gradient) / np.maximum(abs(values), 1e-14)))
-        trials = point + np.outer(2.0 ** np.array([2, 1, 0, -1, -2, -4, -6, -9, -13, -18]), step)
+        trials = point + np.outer(_STEP_LENGTHS, step)
         heights = np.nan_to_num(tape.log_density(trials), nan=-np.inf)
-        if not heights.max() > height + 1e-6:
+        if not heights.max() > height + _LEAST_RISE:
             break
         point, height = trials[heights.argmax()], heights.max()
     return point, precision

@@ -13,7 +13,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc.cells._algebra import capped, exp, log, multiply, square
-from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, spelled_out, total
+from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, node_weights, spelled_out, total
 from perfectc.cells._monotone import least_squares
 
 _MOST_COLUMNS = 32
@@ -134,11 +134,6 @@ def _squares(fits: Sequence[Value], targets: Floats) -> Value:
     return total(square(fit - y) for fit, y in zip(fits, targets.tolist(), strict=True))
 
 
-def _design(fits: Sequence[Value], nodes: list[int]) -> Floats:
-    rows = (dict(spelled_out(fit)[0]) for fit in fits)
-    return np.array([[row.get(node, 0.0) for node in nodes] for row in rows])
-
-
 def _graph_of(values: Sequence[Value]) -> Graph:
     return next((value.graph for value in values if isinstance(value, Scalar)), Graph())
 
@@ -147,7 +142,7 @@ def _projected(fits: Sequence[Value], targets: Floats, noise: float) -> Value:
     """With X = QR the columns of the nodes b, ``|Xb - y|^2 = |Rb - Q'y|^2 + |y - QQ'y|^2``."""
     graph, nodes = _graph_of(fits), sorted(_uses(fits))
     targets = targets - [spelled_out(fit)[1] for fit in fits]
-    q, r = np.linalg.qr(_design(fits, nodes))
+    q, r = np.linalg.qr(node_weights(fits, nodes))
     heads = [_sum_of(graph, tuple(zip(nodes, line, strict=True))) for line in r.tolist()]
     left = float(((targets - q @ (targets @ q)) ** 2).sum())
     return total([_squares(heads, targets @ q), left if left > noise else 0.0])
@@ -156,7 +151,7 @@ def _projected(fits: Sequence[Value], targets: Floats, noise: float) -> Value:
 def _left_by(shared: list[int], fits: Sequence[Value], targets: Floats) -> Value:
     """The least sum of squares over all values of the `shared` nodes: ``|e - QQ'e|^2``, where Q
     spans their columns and e is all the rest of each residual."""
-    graph, q = _graph_of(fits), np.linalg.qr(_design(fits, shared)).Q
+    graph, q = _graph_of(fits), np.linalg.qr(node_weights(fits, shared)).Q
     terms = (tuple(term for term in spelled_out(fit)[0] if term[0] not in shared) for fit in fits)
     factor, own = _common_factor([_sum_of(graph, row) for row in terms])
     parts = [graph.closed(_dot(own, column)) for column in q.T]

@@ -18,7 +18,7 @@ from perfectc.cells._batches import Batch, Resolution
 from perfectc.cells._expression import Expression, Values, values_of
 from perfectc.cells._graph import Graph, Value, total
 from perfectc.cells._laws import Claim, event_shape, laws_of
-from perfectc.cells._likelihoods import SUPPORTS, log_likelihood, normal_fits
+from perfectc.cells._likelihoods import SUPPORTS, likelihood_of
 from perfectc.cells._squares import NormalFit
 
 Shape = tuple[int, ...]
@@ -100,7 +100,6 @@ def parameter(graph: Graph, name: str, prior: Any, shape: Shape | None) -> State
 def observation(graph: Graph, number: int, distribution: Any, data: Any) -> Statement:
     subject = f"observation {number} ({type(distribution).__name__})"
     claims: list[Claim] = []
-    fits: list[NormalFit] = []
     with _about(subject, distribution):
         if dists.find_symbolic(data) is not None:
             raise InputError("data must be numbers, not an expression of the parameters")
@@ -110,14 +109,11 @@ def observation(graph: Graph, number: int, distribution: Any, data: Any) -> Stat
         if getattr(distribution, "cov", None) is not None:
             distribution, y, log_jacobian = _whitened(distribution, y, graph)
         batches = _batches(distribution, y, graph, claims)
-        if isinstance(distribution, dists.Normal) and not log_jacobian:
-            fits = normal_fits(batches, Resolution.of(y))
-            log_density = total(fit.log_density for fit in fits)
-        else:
-            log_density = log_likelihood(batches, Resolution.of(y)) if batches else 0.0
+        log_density, fits = likelihood_of(batches, Resolution.of(y))
         if log_density == -math.inf:
             raise InputError("the data cannot occur whatever the parameters (is a count above n?)")
-    log_density = total([log_density, log_jacobian])  # + would join independent terms in one node
+    if log_jacobian:  # which the fits leave out
+        log_density, fits = total([log_density, log_jacobian]), ()  # + would join independent terms
     return Statement(subject, log_density=log_density, claims=claims, is_recorded=False, fits=fits)
 
 
