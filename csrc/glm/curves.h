@@ -34,4 +34,9 @@ pc_curve_range pc_curve_range_on(pc_curve curve, double low, double high);
 #define PC_SINGLE_ABSOLUTE_ERROR 2e-8
 #define PC_SINGLE_RELATIVE_ERROR 2.4e-7
 
+/* In double precision, a row whose weight times K passes HEAVY_TERM takes its Taylor series for
+ * steps under SERIES_REACH. */
+#define PC_HEAVY_TERM 1e4
+#define PC_SERIES_REACH 5e-4
+
 #endif

@@ -91,7 +91,8 @@ static double excess_of_rows(const pc_rows *rows, int64_t first, int64_t count, 
         vd value = load_up_to(rows->value + at, count - i);
         vd rise = vd_mul(load_up_to(rows->slope + at, count - i), step);
         vd excess = vd_sub(vd_sub(vd_load(curve + i), value), rise);
-        int heavy = vd_less(vd_splat(1e4), vd_mul(weight, value)) & vd_less(vd_abs(step), vd_splat(5e-4));
+        int heavy = vd_less(vd_splat(PC_HEAVY_TERM), vd_mul(weight, value)) &
+                    vd_less(vd_abs(step), vd_splat(PC_SERIES_REACH));
         sum = vd_fma(weight, heavy ? mend_heavy_rows(rows, at, heavy, t + i, excess) : excess, sum);
     }
     return vd_total(sum);

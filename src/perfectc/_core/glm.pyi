@@ -6,6 +6,8 @@ from perfectc._core.common import StopFlag
 
 SINGLE_ABSOLUTE_ERROR: float
 SINGLE_RELATIVE_ERROR: float
+HEAVY_TERM: float
+SERIES_REACH: float
 
 def derivatives(curve: int, x: Floats) -> Floats: ...
 def steepness(curve: int, low: Floats, high: Floats) -> Floats: ...

@@ -12,7 +12,7 @@ from perfectc._core.vector cimport active_path
 
 
 cdef extern from "glm/likelihood.h" nogil:
-    const double PC_SINGLE_ABSOLUTE_ERROR, PC_SINGLE_RELATIVE_ERROR
+    const double PC_SINGLE_ABSOLUTE_ERROR, PC_SINGLE_RELATIVE_ERROR, PC_HEAVY_TERM, PC_SERIES_REACH
 
     ctypedef struct pc_jet:
         double d[5]
@@ -28,6 +28,7 @@ cdef extern from "glm/likelihood.h" nogil:
 
 
 SINGLE_ABSOLUTE_ERROR, SINGLE_RELATIVE_ERROR = PC_SINGLE_ABSOLUTE_ERROR, PC_SINGLE_RELATIVE_ERROR
+HEAVY_TERM, SERIES_REACH = PC_HEAVY_TERM, PC_SERIES_REACH
 
 
 def derivatives(int curve, const double[::1] x):

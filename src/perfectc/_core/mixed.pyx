@@ -98,7 +98,8 @@ cdef class _Workspace:
         self.c.members = &members[0]
         self.c.X, self.c.offset = doubles(groups.X), doubles(groups.offset)
         self.c.weight, self.c.events = doubles(groups.weight), doubles(groups.events)
-        self.memory, self.centres = np.zeros((4, self.c.rows)), np.zeros(self.c.count)
+        # Even with no rows, `scores` must not be NULL, which means that no slopes are wanted.
+        self.memory, self.centres = np.zeros((4, self.c.rows or 1)), np.zeros(self.c.count)
         eta, chance, complement, scores = self.memory
         self.work = pc_groups_work(
             doubles(eta), doubles(chance), doubles(complement), doubles(scores),

@@ -67,11 +67,14 @@ def test_the_envelope_holds_every_level_set(kind, seed):
 
 @pytest.mark.parametrize("kind", ["logit", "poisson"])
 def test_a_certificate_holds_for_every_band_that_shares_it(kind, monkeypatch):
+    """With few events, so that a certificate is false well short of the bands past its own."""
     monkeypatch.setattr(envelopes, "_MANY_ROWS", 0)
-    rng = np.random.default_rng(1)
-    regression = Regression(kind, rng.normal(size=(3000, 2)), rng.integers(2, size=3000))
-    bands = assert_holds_level_sets(regression, rng).bands
-    assert len({id(band.certificate) for band in bands}) < len(bands) / 2
+    monkeypatch.setattr(envelopes, "_TIGHT", math.inf)
+    for rows, chance in (3000, 0.5), (300, 0.05):
+        rng = np.random.default_rng(1)
+        X = np.column_stack([np.ones(rows), rng.normal(size=rows)])
+        bands = assert_holds_level_sets(Regression(kind, X, rng.random(rows) < chance), rng).bands
+        assert len({id(band.certificate) for band in bands}) < len(bands) / 2
 
 
 def assert_holds_level_sets(regression, rng):

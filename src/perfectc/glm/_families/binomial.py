@@ -117,7 +117,8 @@ class BinomialFamily(Family):
 
 def logit_rows(X: Floats, data: Data, trials: Floats | float) -> ConvexRows:
     weight, slope = data.weights * trials, data.weights * data.y
-    return ConvexRows(Curve.SOFTPLUS, X, 1.0, data.offset, weight, slope)
+    failures = data.weights * (trials - data.y)
+    return ConvexRows(Curve.SOFTPLUS, X, 1.0, data.offset, weight, slope, failures=failures)
 
 
 def _log_choose(trials: Floats, successes: Floats) -> Floats:

@@ -69,7 +69,8 @@ class ConditionalLogitFamily(Family):
         if (np.bincount(_sets(data)) == 2).all():  # pairs are a logit, whose bounds are tighter
             chosen, other = np.lexsort((-data.y, _sets(data))).reshape(-1, 2).T
             X, offset = X[other] - X[chosen], data.offset[other] - data.offset[chosen]
-            return [ConvexRows(Curve.SOFTPLUS, X, 1.0, offset, data.weights[chosen], 0.0)]
+            weight = data.weights[chosen]
+            return [ConvexRows(Curve.SOFTPLUS, X, 1.0, offset, weight, 0.0, failures=weight)]
         slope = data.weights * data.y
         return [ConvexRows(Curve.EXP, X, 1.0, data.offset, data.weights, slope, _sets(data))]
 

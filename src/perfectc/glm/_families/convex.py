@@ -36,7 +36,9 @@ class ConvexRows:
     weight: Any
     slope: Any
     sets: Codes | None = None
+    # The softplus needs weight - slope too, since a few failures can vanish in a heavy weight.
+    failures: Any = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("offset", "weight", "slope"):
+        for name in ("offset", "weight", "slope", "failures"):
             object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self.X)))

@@ -42,7 +42,8 @@ class NegativeBinomialFamily(DispersedFamily):
         # The weight must hold 1/dispersion beside the count, in double precision.
         require("each count", data.y, data.y * dispersion <= 1e11, "under 1e11 / dispersion")
         offset, weight = data.offset + np.log(dispersion), data.weights * (data.y + 1 / dispersion)
-        return [ConvexRows(Curve.SOFTPLUS, X, 1.0, offset, weight, data.weights * data.y)]
+        slope, failures = data.weights * data.y, data.weights / dispersion
+        return [ConvexRows(Curve.SOFTPLUS, X, 1.0, offset, weight, slope, failures=failures)]
 
     def log_constant(self, data: Data, values: Values) -> float:
         return float(data.weights @ _log_ways(data.y, values["dispersion"]))

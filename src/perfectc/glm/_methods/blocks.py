@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import Floats
-from perfectc._core.glm import derivatives
+from perfectc._core.glm import HEAVY_TERM, SERIES_REACH, derivatives
 from perfectc._errors import InputError
 from perfectc.glm._data import Codes, block_rows, merge_copies
 from perfectc.glm._families.convex import ConvexRows, Curve
+
+EPSILON = 2.0**-52
+MOST_ROUNDING = 1e-3  # in a log density; a model whose rounding could pass this is refused
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,19 @@ class ExpandedRows:
         x, eta, weight, value, slope = (array[kept] for array in arrays)
         return ExpandedRows(self.curve, x, eta, weight, value, slope, starts)
 
+    def rounding(self, radius: float) -> float:
+        """The order of the rounding error in the rows' excess, for |z| <= radius.
+
+        A row's excess is a difference of terms, unless it is heavy and moves so little that the
+        kernel takes its Taylor series.
+        """
+        if self.set_start is not None:
+            return EPSILON * float(self.weight[self.set_start[:-1]].sum())
+        size = self.weight * (self.value + np.abs(self.eta * self.slope))
+        heavy = np.flatnonzero(self.weight * self.value > HEAVY_TERM)
+        size[heavy[norms(self.x[heavy]) * radius < SERIES_REACH]] = 0
+        return EPSILON * float(size.sum())
+
 
 class BlockExpansion(NamedTuple):
     """A block about one point. Its gradient is the sum of `residual` x, and so on."""
@@ -49,12 +65,13 @@ class BlockExpansion(NamedTuple):
 
 @dataclass(frozen=True)
 class RowBlock:
-    """The rows `index` of some `ConvexRows`, with their copies' weights and slopes added in."""
+    """The rows `index` of some `ConvexRows`, with the amounts of their copies added in."""
 
     source: ConvexRows
     index: Codes
     weight: Floats
     slope: Floats
+    failures: Floats
     set_start: Codes | None = None
 
     def design(self) -> tuple[Floats, Floats]:
@@ -100,7 +117,7 @@ class RowBlock:
         if self.source.curve != Curve.SOFTPLUS:
             return eta, self.slope, 1.0
         flip = eta > 0  # softplus(eta) = eta + softplus(-eta)
-        return -np.abs(eta), np.where(flip, self.weight - self.slope, self.slope), 1.0 - 2 * flip
+        return -np.abs(eta), np.where(flip, self.failures, self.slope), 1.0 - 2 * flip
 
 
 def norms(x: Floats) -> Floats:
@@ -118,11 +135,11 @@ def blocks_of(source: ConvexRows) -> Iterator[RowBlock]:
         return
     size = block_rows(source.X)
     if source.sets is None:
-        amounts = source.weight, source.slope
-        index, (weight, slope) = merge_copies(source.X, source.offset, index, *amounts)
+        amounts = source.weight, source.slope, source.failures
+        index, (weight, slope, failures) = merge_copies(source.X, source.offset, index, *amounts)
         for start in range(0, len(index), size):
             part = slice(start, start + size)
-            yield RowBlock(source, index[part], weight[part], slope[part])
+            yield RowBlock(source, index[part], weight[part], slope[part], failures[part])
         return
     if source.weight.sum() > 1e11:  # each set's excess is rounded to about 1e-16
         raise InputError(
@@ -134,4 +151,6 @@ def blocks_of(source: ConvexRows) -> Iterator[RowBlock]:
     for first, last in itertools.pairwise(cuts):
         rows = index[starts[first] : starts[last]]
         set_start = (starts[first : last + 1] - starts[first]).astype(np.int64)
-        yield RowBlock(source, rows, source.weight[rows], source.slope[rows], set_start)
+        yield RowBlock(
+            source, rows, source.weight[rows], source.slope[rows], source.failures[rows], set_start
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -16,7 +17,7 @@ from perfectc._distributions import Normal
 from perfectc._errors import InputError
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._families.convex import Curve
-from perfectc.glm._methods.blocks import ExpandedRows, RowBlock, blocks_of
+from perfectc.glm._methods.blocks import MOST_ROUNDING, ExpandedRows, RowBlock, blocks_of
 from perfectc.glm._methods.tensors import unpack
 from perfectc.glm._problem import Problem
 
@@ -26,6 +27,7 @@ _WHITE = 0.01  # the change of basis under which the Hessian counts as settled
 _MOST_HALVINGS = 1000
 _ENOUGH_FALL, _STEEP_FALL = 0.1, 0.6  # shares of the fall that the slope predicts
 _RIDGE = 1e-13
+_FAR = 10  # standard deviations past a typical draw
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ class ExpandedPosterior:
     @property
     def row_count(self) -> int:
         return sum(len(rows.x) for rows in self.blocks)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The order of the rounding error in `loss`, wherever the posterior has mass."""
+        radius = math.sqrt(self.dim) + _FAR
+        return sum(rows.rounding(radius) for rows in self.blocks)
 
     @property
     def log_laplace(self) -> float:
@@ -76,7 +84,15 @@ def expand_at_mode(problem: Problem, supervisor: Supervisor) -> ExpandedPosterio
     log_peak = problem.log_constant() - search.loss + log_jacobian
     log_peak -= len(search.beta) / 2 * math.log(2 * math.pi)
     rows, gradient, _, prior_root = search.expand(keep_rows=True)
-    return ExpandedPosterior(search.beta, search.basis, prior_root, gradient, float(log_peak), rows)
+    posterior = ExpandedPosterior(
+        search.beta, search.basis, prior_root, gradient, float(log_peak), rows
+    )
+    if not posterior.rounding < MOST_ROUNDING:
+        raise InputError(
+            "the log-likelihood's terms are so large that rounding would hide its shape. Check that"
+            " the prior and the offset do not contradict the data, or use smaller weights."
+        )
+    return posterior
 
 
 def normal_prior(problem: Problem) -> tuple[Floats, Floats]:

@@ -25,6 +25,8 @@ _LOWER = np.array([wall for walls in _WALLS for wall in walls[:-1]])
 _UPPER = np.array([wall for walls in _WALLS for wall in walls[1:]])
 _FIRST = (0, 1, 3)  # where each set of walls starts in those
 
+LEAST_PAD = 1e-8  # by which each plane is lowered, for rounding
+
 _MODEL_STEPS = 6
 _SMOOTH_STEPS = 5  # enough for a smooth function
 _MOST_STEPS = 30
@@ -202,7 +204,7 @@ def _lay_planes(layer: Layer, boxes: Boxes, z: Floats, stop: StopFlag) -> Boxes:
     frame = layer.frame
     value, gradient, drift = layer.tangents(frame.centre + z @ frame.axes, stop)
     slope = gradient @ frame.axes.T
-    pad = 1e-8 + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
+    pad = LEAST_PAD + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
     return _with_planes(layer, boxes, value - (slope * z).sum(axis=1) - pad, slope, drift)
 
 

@@ -20,8 +20,9 @@ from perfectc.glm._methods.base import (
     needs_no_groups,
     needs_normal_prior,
 )
+from perfectc.glm._methods.blocks import EPSILON, norms
 from perfectc.glm._methods.cost import require_affordable
-from perfectc.glm._methods.grid.boxes import Layer
+from perfectc.glm._methods.grid.boxes import LEAST_PAD, Layer
 from perfectc.glm._methods.grid.frame import Frame, Planes
 from perfectc.glm._methods.grid.mixture import PlaneMixture, Prices, build_mixture
 from perfectc.glm._methods.mode import ExpandedPosterior
@@ -29,6 +30,7 @@ from perfectc.glm._problem import Problem
 
 _PROPOSALS_A_STREAM = 200  # so that those left over from the last batch are few beside them
 _MOST_AUTOMATIC_AXES = 16
+_ROUNDINGS = 64  # for a value and a slope where a plane touches, and a value where it is tested
 _CURVE_SECONDS = {Curve.SOFTPLUS: 3e-9, Curve.EXP: 1.5e-9, Curve.PROBIT: 7e-9, Curve.GUMBEL: 7e-9}
 _ADVICE = (
     "The grid needs two planes on every axis, and memory holds that many for about 17"
@@ -44,6 +46,7 @@ class GridSampler(Sampler):
     mixture: PlaneMixture
     mode: Floats
     basis: Floats
+    log_mass: float
     cost: float
     grain: int
 
@@ -55,13 +58,25 @@ class GridSampler(Sampler):
         return Filled(finished, {"proposals": proposals})
 
     def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
-        return evidence_by_rejection(self.mixture.log_mass, size, costs["proposals"])
+        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
 def prices(posterior: ExpandedPosterior) -> Prices:
     dim = posterior.dim
     rows = sum(len(b.x) * (_CURVE_SECONDS[b.curve] + 1.5e-10 * dim) for b in posterior.blocks)
     return Prices(plane=2.5 * rows, proposal=rows + 3e-8 * dim + 5e-8)
+
+
+def _margin(posterior: ExpandedPosterior) -> float:
+    """What a plane needs beyond `LEAST_PAD`, where large terms cancel.
+
+    A slope that errs by d takes a plane about d^2 / 2 above a function of unit curvature.
+    """
+    slope_error = EPSILON * sum(
+        (rows.weight * np.abs(rows.slope) * (1 + np.abs(rows.eta))) @ norms(rows.x)
+        for rows in posterior.blocks
+    )
+    return max(_ROUNDINGS * (posterior.rounding + slope_error**2) - LEAST_PAD, 0.0)
 
 
 class GridMethod(Method):
@@ -80,9 +95,11 @@ class GridMethod(Method):
         posterior, supervisor = self.setup.posterior, self.supervisor
         likelihood, price = Likelihood(posterior.blocks, posterior.dim), prices(posterior)
 
+        margin = _margin(posterior)
+
         def tangents(z: Floats, stop: StopFlag) -> Planes:
             gradient = grid.excess_gradient(likelihood, z, stop)
-            return Planes(likelihood.evaluate(z, stop), gradient, np.zeros(len(z)))
+            return Planes(likelihood.evaluate(z, stop) - margin, gradient, np.zeros(len(z)))
 
         def require(proposals: float) -> None:
             require_affordable(
@@ -95,7 +112,7 @@ class GridMethod(Method):
             axes=rotation.T,
             precision=np.maximum(precision, 0),
             tilt=posterior.gradient @ rotation,
-            log_scale=posterior.log_peak,
+            log_scale=0.0,  # beside a huge log_peak, rounding would lose the boxes' masses
             value=0.0,
         )
         estimate = frame.log_evidence
@@ -104,4 +121,5 @@ class GridMethod(Method):
         )
         basis, cost = np.ascontiguousarray(posterior.basis), price.of_draw(mixture.proposals)
         grain = max(1, int(_PROPOSALS_A_STREAM / mixture.proposals))
-        return GridSampler(likelihood, mixture, posterior.mode, basis, cost, grain)
+        log_mass = mixture.log_mass + posterior.log_peak
+        return GridSampler(likelihood, mixture, posterior.mode, basis, log_mass, cost, grain)

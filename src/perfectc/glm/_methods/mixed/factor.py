@@ -21,7 +21,7 @@ from perfectc.glm._methods.base import (
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.mixture import least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
-from perfectc.glm._methods.mixed.groups import needs_canonical_rows
+from perfectc.glm._methods.mixed.groups import CanonicalRows, needs_canonical_rows, too_heavy
 from perfectc.glm._methods.mixed.intercepts import InterceptMethod
 from perfectc.glm._methods.mixed.levels import Factor, find_factor
 from perfectc.glm._methods.mixed.relaxation import Coordinates, Relaxation, Remainder
@@ -100,8 +100,13 @@ class FactorMethod(Method):
         least = _MANY_LEVELS if self.setup.is_automatic else 2
         return find_factor(self.problem.fixed.X, least, self.supervisor)
 
+    @cached_property
+    def _is_too_heavy(self) -> bool:
+        rows = CanonicalRows.of(self.problem)
+        return rows.are_too_heavy(self.problem.fixed.X, self.setup.posterior.mode)
+
     def rough_cost(self) -> float:
-        if self._factor is None:
+        if self._factor is None or self._is_too_heavy:
             return math.inf
         levels, rows = len(self._factor.columns), self.setup.posterior.row_count
         others = self.setup.posterior.dim - levels
@@ -117,6 +122,8 @@ class FactorMethod(Method):
                 'method="mixed" needs groups, or a factor: two or more columns of X that mark'
                 " disjoint rows"
             )
+        if self._is_too_heavy:
+            raise too_heavy()
         problem, posterior, supervisor = self.problem, self.setup.posterior, self.supervisor
         relaxation = Relaxation(problem, self._factor, posterior, supervisor)
         at, touch = relaxation.coordinates, posterior.mode

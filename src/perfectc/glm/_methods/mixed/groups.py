@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
+from perfectc._core.glm import derivatives
 from perfectc._core.mixed import ROW_PADDING
+from perfectc._errors import InputError
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._data import Codes
 from perfectc.glm._families.base import Form
-from perfectc.glm._families.convex import Curve
+from perfectc.glm._families.convex import ConvexRows, Curve
+from perfectc.glm._methods.blocks import EPSILON, MOST_ROUNDING
 from perfectc.glm._problem import Problem
 
 _RECORD = np.dtype(  # pc_group_record
@@ -41,8 +44,31 @@ class CanonicalRows(NamedTuple):
         logit = rows.curve == Curve.SOFTPLUS
         return CanonicalRows(logit, rows.sign, rows.offset, rows.weight, rows.slope)
 
+    def as_convex(self, X: Floats) -> ConvexRows:
+        curve, failures = Curve.SOFTPLUS if self.logit else Curve.EXP, self.weight - self.events
+        return ConvexRows(curve, X, self.sign, *self[2:], failures=failures)
+
+    def are_too_heavy(self, X: Floats, beta: Floats) -> bool:
+        """Whether rounding could spoil the kernels' sums, whose terms cancel, near `beta`.
+
+        An effect can take a linear predictor about log(events) further, where a group is separated.
+        """
+        eta = self.sign * np.einsum("ij,j->i", X, beta) + self.offset
+        counted = self.weight > 0
+        rise = derivatives(Curve.SOFTPLUS if self.logit else Curve.EXP, eta[counted])[0]
+        fall = self.events @ (1 + np.abs(eta) + np.log1p(self.events.sum()))
+        return not EPSILON * (self.weight[counted] @ rise + fall) < MOST_ROUNDING
+
     def take(self, index: Any) -> CanonicalRows:
         return CanonicalRows(self.logit, self.sign, *(column[index] for column in self[2:]))
+
+
+def too_heavy() -> InputError:
+    return InputError(
+        "the counts, trials or weights are too large to integrate out groups or levels in double"
+        " precision: the events must total under about 1e11. Make the groups a fixed factor, and"
+        ' use method="auto".'
+    )
 
 
 def needs_canonical_rows(problem: Problem) -> str | None:

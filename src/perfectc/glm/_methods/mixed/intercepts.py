@@ -25,6 +25,7 @@ from perfectc.glm._methods.mixed.groups import (
     CanonicalRows,
     group_rows,
     needs_canonical_rows,
+    too_heavy,
 )
 from perfectc.glm._methods.mixed.slabs import GroupedModel, Guess, cut_slabs
 from perfectc.glm._methods.mode import normal_prior
@@ -77,7 +78,7 @@ class InterceptMethod(Method):
         (term,), rows = self.problem.random, CanonicalRows.of(self.problem)
         assert term.grouping is not None
         (sd,), codes, count = term.scales, term.grouping.codes, len(term.grouping.labels)
-        self._sign, self._sd_prior = rows.sign, ScalarPrior.of_scale(sd.name, sd.prior)
+        self._rows, self._sd_prior = rows, ScalarPrior.of_scale(sd.name, sd.prior)
         self._groups = group_rows(
             rows, self.problem.fixed.X, codes, np.ones(count), np.zeros(count), self.supervisor
         )
@@ -97,6 +98,8 @@ class InterceptMethod(Method):
             )
 
         pooled = self.setup.posterior
+        if self._rows.are_too_heavy(problem.fixed.X, pooled.mode):
+            raise too_heavy()
         require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
         mean, root = normal_prior(problem)
         prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
@@ -109,4 +112,4 @@ class InterceptMethod(Method):
 
         log_mass = envelope.mixture.log_mass + problem.log_constant()
         cost = price.of_draw(envelope.mixture.proposals)
-        return InterceptSampler(envelope, self._sign, log_mass, cost)
+        return InterceptSampler(envelope, self._rows.sign, log_mass, cost)

@@ -19,7 +19,6 @@ from perfectc._core.glm import Likelihood
 from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._data import Codes
-from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._methods.blocks import blocks_of, norms
 from perfectc.glm._methods.grid.frame import Quadratic
 from perfectc.glm._methods.mixed.groups import CanonicalRows, group_rows
@@ -111,8 +110,7 @@ class Relaxation:
         self._X += rows.sign * np.pad(lift, ((0, 1), (0, 0)))[self._codes]
         offset = rows.offset + rows.sign * np.einsum("ij,j->i", X, mean)
         self._rows = rows._replace(offset=offset).take(~held)
-        curve = Curve.SOFTPLUS if rows.logit else Curve.EXP
-        self._held = list(blocks_of(ConvexRows(curve, X[held], rows.sign, *rows.take(held)[2:])))
+        self._held = list(blocks_of(rows.take(held).as_convex(X[held])))
 
     def bend(self, beta: Floats) -> Floats:
         """A matrix whose Gram matrix is the remainder's Hessian."""
