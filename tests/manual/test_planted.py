@@ -13,4 +13,6 @@ def test_an_error_can_be_planted_and_its_test_exists(name):
     assert plant(error, source) != source
     file, _, test = error["test"].partition("::")
     assert file.endswith(".c") or error["module"] in MODULES
-    assert (f"def {test}(" if test else "main(") in (ROOT / file).read_text("utf-8")
+    assert (f"def {test.partition('[')[0]}(" if test else "main(") in (ROOT / file).read_text(
+        "utf-8"
+    )
