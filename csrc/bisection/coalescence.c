@@ -102,7 +102,7 @@ static inline int next_image(const sweep *s, const pc_live_cell *cell, cursor *a
     return 0;
 }
 
-/* Set *image to y, which is in `cell`, if a state of this log density accepts it; else to NULL.
+/* Set *image to y, which is in `cell`, if a state of this log density may accept it; else to NULL.
  * Proof: docs/bisection.md#detecting-coalescence */
 static inline pc_status offer(sweep *s, const double *y, int32_t cell, double log_density,
                               pc_image **image)
@@ -114,7 +114,7 @@ static inline pc_status offer(sweep *s, const double *y, int32_t cell, double lo
     if (*s->stop)
         return PC_STOPPED;
     PC_TRY(pc_images_find(&s->set->images, s->target, y, cell, image));
-    if (!(needed < (*image)->point.log_density))
+    if (!(needed < (*image)->point.log_density.high))
         *image = NULL;
     return PC_OK;
 }
@@ -130,10 +130,12 @@ static pc_status kill_cells(sweep *s)
         pc_image *accepted;
         cursor at;
         first_image(s, &cell, &at);
-        do
+        int is_sure;
+        do {
             PC_TRY(offer(s, at.y, pc_cell_of(s->target, at.y), highest, &accepted));
-        while (accepted && next_image(s, &cell, &at));
-        if (accepted) {
+            is_sure = accepted && s->update->log_uniform + highest < accepted->point.log_density.low;
+        } while (is_sure && next_image(s, &cell, &at));
+        if (is_sure) {
             set->is_live[cell.index] = 0;
             set->cells[k] = set->cells[--set->live_count];
             set->cells[set->live_count] = cell;
@@ -142,7 +144,7 @@ static pc_status kill_cells(sweep *s)
     return PC_OK;
 }
 
-/* Take each image that the cell's lowest state accepts, unless a live cell holds it already. */
+/* Take each image that the cell's lowest state may accept, unless a live cell holds it already. */
 static pc_status take_images(sweep *s, const pc_live_cell *cell)
 {
     cursor at;
@@ -167,10 +169,13 @@ static pc_status move_points(sweep *s)
         double y[PC_MAX_DIMENSION];
         pc_update_propose(s->update, s->target, set->points[k].x, y);
         int32_t landing = pc_cell_of(s->target, y);
-        pc_image *accepted;
-        PC_TRY(offer(s, y, landing, set->points[k].log_density, &accepted));
-        if (accepted)
-            accepted->is_taken = !set->is_live[landing];
+        pc_image *image;
+        int accepts = 0;
+        PC_TRY(offer(s, y, landing, set->points[k].log_density.low, &image));
+        if (image)
+            PC_TRY(pc_update_accepts(s->update, s->target, &set->points[k], &image->point, &accepts));
+        if (accepts)
+            image->is_taken = !set->is_live[landing];
         else
             set->points[kept++] = set->points[k];
     }

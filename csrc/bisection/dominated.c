@@ -100,7 +100,7 @@ pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_c
     double width = pc_power_of_two_below((high - low) / FEWEST_CELLS), first = floor(low / width);
     int side = (int)(ceil(high / width) - first);
     chain->target =
-        (pc_target){1, side, first, width, side, chain->bounds, PC_FUNCTION(log_density, chain)};
+        (pc_target){1, side, first, width, side, chain->bounds, PC_FUNCTION(log_density, chain), {0}};
     PC_TRY(bound_cells(chain));
     return pc_path_set_open(&chain->set, &chain->target);
 }

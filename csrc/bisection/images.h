@@ -6,11 +6,6 @@
 #include "cftp/points.h"
 
 typedef struct {
-    double x[PC_MAX_DIMENSION];
-    double log_density;
-} pc_point;
-
-typedef struct {
     pc_point point;
     int is_taken;
 } pc_image;

@@ -13,13 +13,16 @@ void pc_update_draw(pc_update *update, pc_stream *stream, pc_coupling coupling, 
     update->outward = 0;
 }
 
-pc_status pc_target_evaluate(const pc_target *target, const double *x, int32_t cell, double *value)
+pc_status pc_target_evaluate(const pc_target *target, const double *x, int32_t cell,
+                             pc_interval *log_density)
 {
-    PC_TRY(pc_call2(target->log_density, x, value));
-    if (isnan(*value))
+    PC_TRY(pc_call2(target->log_density, x, log_density));
+    if (!target->settle.pointer)
+        log_density->high = log_density->low;
+    if (isnan(log_density->low))
         return PC_NOT_A_NUMBER;
     pc_interval bounds = target->bounds[cell];
-    return *value < bounds.low || *value > bounds.high ? PC_BOUND_VIOLATED : PC_OK;
+    return log_density->high < bounds.low || log_density->low > bounds.high ? PC_BOUND_VIOLATED : PC_OK;
 }
 
 void pc_update_propose(const pc_update *update, const pc_target *target, const double *x, double *y)
@@ -35,11 +38,15 @@ void pc_update_propose(const pc_update *update, const pc_target *target, const d
 
 pc_status pc_update_apply(const pc_update *update, const pc_target *target, double *x)
 {
-    double y[PC_MAX_DIMENSION], here, there;
-    pc_update_propose(update, target, x, y);
-    PC_TRY(pc_target_evaluate(target, x, pc_cell_of(target, x), &here));
-    PC_TRY(pc_target_evaluate(target, y, pc_cell_of(target, y), &there));
-    if (update->log_uniform + here < there)
-        memcpy(x, y, (size_t)target->dimension * sizeof *x);
+    size_t bytes = (size_t)target->dimension * sizeof *x;
+    pc_point from, to;
+    int accepts;
+    memcpy(from.x, x, bytes);
+    pc_update_propose(update, target, x, to.x);
+    PC_TRY(pc_target_evaluate(target, x, pc_cell_of(target, x), &from.log_density));
+    PC_TRY(pc_target_evaluate(target, to.x, pc_cell_of(target, to.x), &to.log_density));
+    PC_TRY(pc_update_accepts(update, target, &from, &to, &accepts));
+    if (accepts)
+        memcpy(x, to.x, bytes);
     return PC_OK;
 }

@@ -18,6 +18,10 @@ typedef struct {
     int32_t cells;             /* side^dimension, in row-major order; cell `cells` is all outside */
     const pc_interval *bounds; /* on the log density, for each cell and for the outside */
     pc_function log_density;   /* (point, result) */
+    /* If this is given, that result is a pc_interval, and this settles a move that two of them leave
+     * in doubt: (the two pc_point pointers, log_uniform, the answer).
+     * Otherwise the result is a double. */
+    pc_function settle;
 } pc_target;
 
 typedef struct {
@@ -25,6 +29,11 @@ typedef struct {
     double log_uniform;
     double outward; /* in one dimension, how far states outside the grid propose to go from it */
 } pc_update;
+
+typedef struct {
+    double x[PC_MAX_DIMENSION];
+    pc_interval log_density;
+} pc_point;
 
 typedef enum { PC_BISECTION, PC_MULTISHIFT } pc_coupling;
 
@@ -52,8 +61,20 @@ static inline int32_t pc_cell_of(const pc_target *target, const double *x)
     return cell;
 }
 
-/* The log density at x, which is in `cell`, checked against that cell's bounds. */
-pc_status pc_target_evaluate(const pc_target *target, const double *x, int32_t cell, double *value);
+/* Enclose the log density at x, which is in `cell`, and check it against that cell's bounds. */
+pc_status pc_target_evaluate(const pc_target *target, const double *x, int32_t cell,
+                             pc_interval *log_density);
+
+/* Whether a state moves to its proposal. See "The accept test" in docs/cells-proof.md. */
+static inline pc_status pc_update_accepts(const pc_update *update, const pc_target *target,
+                                          const pc_point *from, const pc_point *to, int *accepts)
+{
+    *accepts = update->log_uniform + from->log_density.high < to->log_density.low;
+    if (*accepts || update->log_uniform + from->log_density.low >= to->log_density.high)
+        return PC_OK;
+    const pc_point *ends[2] = {from, to};
+    return pc_call3(target->settle, ends, &update->log_uniform, accepts);
+}
 
 void pc_update_propose(const pc_update *update, const pc_target *target, const double *x,
                        double *y);

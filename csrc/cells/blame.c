@@ -16,12 +16,14 @@ static double end_of(const pc_workspace *work, int node, int end)
     return end == HIGH ? range.high : range.low;
 }
 
-static double tamed(double x) { return pc_lesser(fabs(x), HUGE_DISTANCE); }
+static double value_of(const pc_workspace *work, int node) { return work->estimates[node].value; }
+
+static double finite_size(double x) { return pc_lesser(fabs(x), HUGE_DISTANCE); }
 
 static double distance(const pc_workspace *work, int node, int end)
 {
     double bound = end_of(work, node, end);
-    return bound == work->values[node] ? 0 : tamed(bound - work->values[node]);
+    return bound == value_of(work, node) ? 0 : finite_size(bound - value_of(work, node));
 }
 
 static void share(pc_workspace *work, double blame, const int32_t *pair, const int ends[2],
@@ -40,7 +42,7 @@ static void blame_sum(pc_workspace *work, int node, int end, double blame)
     for (int pass = 0; pass < 2; pass++) {
         for (int k = tape->start[node]; k < tape->start[node + 1]; k++) {
             int operand = tape->operand[k], its_end = tape->weight[k] > 0 ? end : !end;
-            double part = tamed(tape->weight[k]) * distance(work, operand, its_end);
+            double part = finite_size(tape->weight[k]) * distance(work, operand, its_end);
             if (pass == 0)
                 total += part;
             else if (total > 0)
@@ -73,14 +75,14 @@ static void blame_product(pc_workspace *work, const int32_t *pair, int end, doub
         }
     }
     double a = distance(work, pair[0], ends[0]), b = distance(work, pair[1], ends[1]);
-    double first = a * tamed(end_of(work, pair[1], ends[1]));
-    double second = b * tamed(end_of(work, pair[0], ends[0]));
+    double first = a * finite_size(end_of(work, pair[1], ends[1]));
+    double second = b * finite_size(end_of(work, pair[0], ends[0]));
     int is_open[2], flips[2];
     for (int k = 0; k < 2; k++) {
         is_open[k] = !isfinite(end_of(work, pair[k], ends[k]));
-        flips[k] = end_of(work, pair[k], ends[k]) * work->values[pair[k]] < 0;
+        flips[k] = end_of(work, pair[k], ends[k]) * value_of(work, pair[k]) < 0;
     }
-    if (isinf(extreme) && is_open[0] != is_open[1] && isfinite(work->values[pair[is_open[1]]]))
+    if (isinf(extreme) && is_open[0] != is_open[1] && isfinite(value_of(work, pair[is_open[1]])))
         first = is_open[0], second = is_open[1]; /* cuts of the other would never end */
     else if (flips[0] != flips[1])
         first = flips[0], second = flips[1]; /* no cut of the other can settle the sign */
@@ -123,11 +125,11 @@ static void blame_operands(pc_workspace *work, int node, int end, double blame)
         if (low == high)
             work->blame[operand[low ? 1 : 2]][end] += blame;
         else
-            work->blame[operand[0]][work->values[operand[0]] < 0] += blame;
+            work->blame[operand[0]][value_of(work, operand[0]) < 0] += blame;
         break;
     }
     default:
-        work->blame[operand[0]][pc_function_rises(operation, work->values[operand[0]]) ? end : !end] +=
+        work->blame[operand[0]][pc_function_rises(operation, value_of(work, operand[0])) ? end : !end] +=
             blame;
     }
 }
@@ -140,7 +142,7 @@ void pc_blame_axes(pc_workspace *work, const pc_interval *box, double *shares)
         middle[i] = pc_is_bounded(box[i]) ? pc_middle(box[i]) : 2 * pc_clamp(0, box[i]);
         shares[i] = 0;
     }
-    pc_tape_evaluate(tape, middle, work->values);
+    pc_tape_evaluate(tape, middle, work->estimates);
     memset(work->blame, 0, (size_t)tape->size * sizeof *work->blame);
     int root = tape->output[0];
     work->blame[root][HIGH] = distance(work, root, HIGH);

@@ -24,7 +24,8 @@ void pc_cube_point(const pc_cube *cube, const double *u, double *point)
         point[i] = coordinate(cube, i, u[i]);
 }
 
-static double log_density_at(const pc_cube *cube, const double *point, double *values)
+/* -inf if the point is outside the levels of a discrete coordinate. */
+static double log_stretch_at(const pc_cube *cube, const double *point)
 {
     double stretch = 0;
     for (int i = 0; i < cube->tape->dimension; i++) {
@@ -33,17 +34,31 @@ static double log_density_at(const pc_cube *cube, const double *point, double *v
             return -INFINITY;
         stretch += log_stretch(cube, i, point[i]);
     }
-    return pc_tape_log_density(cube->tape, point, values) + stretch;
+    return stretch;
 }
 
-double pc_cube_log_density(const pc_cube *cube, const double *u, double *values)
+pc_status pc_cube_log_density(const pc_cube *cube, const double *u, pc_evaluator *evaluator,
+                              pc_effort effort, pc_interval *log_density)
 {
     double point[PC_MAX_DIMENSION];
+    *log_density = (pc_interval){-INFINITY, -INFINITY};
     for (int i = 0; i < cube->tape->dimension; i++)
         if (!(u[i] > 0 && u[i] < 1))
-            return -INFINITY;
+            return PC_OK;
     pc_cube_point(cube, u, point);
-    return log_density_at(cube, point, values);
+    double stretch = log_stretch_at(cube, point);
+    if (stretch > -INFINITY) {
+        PC_TRY(pc_evaluate_density(evaluator, point, effort, log_density));
+        *log_density = pc_plus(*log_density, (pc_interval){stretch, stretch});
+    }
+    return PC_OK;
+}
+
+static double least_log_density(const pc_cube *cube, const double *point, pc_estimate *nodes)
+{
+    int flags = pc_tape_evaluate(cube->tape, point, nodes);
+    pc_interval log_density = pc_where_defined(pc_interval_of(nodes[cube->tape->output[0]]), flags);
+    return log_density.low + log_stretch_at(cube, point);
 }
 
 /* At least the stretch plus slope * u - |slope| on a bounded side, where u runs from -1 to 1. The
@@ -99,7 +114,7 @@ static pc_interval narrow(search *s, pc_cell *cell, pc_interval bounds)
     double point[PC_MAX_DIMENSION];
     for (int i = 0; i < s->cube->tape->dimension; i++)
         point[i] = pc_is_bounded(cell->box[i]) ? pc_middle(cell->box[i]) : pc_clamp(0, cell->box[i]);
-    s->enough = pc_greater(log_density_at(s->cube, point, s->work->values) + s->slack, s->enough);
+    s->enough = pc_greater(least_log_density(s->cube, point, s->work->estimates) + s->slack, s->enough);
     if (bounds.high <= s->enough)
         return bounds;
 

@@ -8,6 +8,7 @@
 #define PC_CELLS_CUBE_H
 
 #include "cells/cell.h"
+#include "cells/evaluator.h"
 
 typedef struct {
     const pc_tape *tape;
@@ -17,8 +18,9 @@ typedef struct {
 /* The tape's coordinates at u. */
 void pc_cube_point(const pc_cube *cube, const double *u, double *point);
 
-/* -inf outside the cube and on its faces. `values` is scratch, one number a node. */
-double pc_cube_log_density(const pc_cube *cube, const double *u, double *values);
+/* Enclose it. It is -inf outside the cube and on its faces. */
+pc_status pc_cube_log_density(const pc_cube *cube, const double *u, pc_evaluator *evaluator,
+                              pc_effort effort, pc_interval *log_density);
 
 /* Bounds on pc_cube_log_density over a closed box in the cube.
  *

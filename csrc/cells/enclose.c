@@ -19,16 +19,16 @@ pc_status pc_workspace_open(pc_workspace *work, const pc_tape *tape)
 {
     size_t nodes = (size_t)tape->size + SPARE_FORMS, stride = pc_taylor_bytes(tape->dimension);
     *work = (pc_workspace){.tape = tape,
-                           .values = malloc(nodes * sizeof *work->values),
+                           .estimates = malloc(nodes * sizeof *work->estimates),
                            .blame = malloc(nodes * sizeof *work->blame),
                            .forms = malloc(nodes * stride),
                            .stride = stride};
-    return work->values && work->blame && work->forms ? PC_OK : PC_NO_MEMORY;
+    return work->estimates && work->blame && work->forms ? PC_OK : PC_NO_MEMORY;
 }
 
 void pc_workspace_close(pc_workspace *work)
 {
-    free(work->values);
+    free(work->estimates);
     free(work->blame);
     free(work->forms);
     *work = (pc_workspace){0};
@@ -124,10 +124,18 @@ static void enclose_logaddexp(pc_workspace *work, const pc_taylor *a, const pc_t
     add_pair(d, b, -1, a, difference);
     pc_taylor_apply(d, PC_OP_SOFTPLUS, 0, difference, softplus);
     add_pair(d, a, 1, softplus, out);
-    pc_interval range = {pc_logaddexp(a->range.low, b->range.low) - PC_ROUNDING,
-                         pc_logaddexp(a->range.high, b->range.high) + PC_ROUNDING};
-    out->range = pc_meet(out->range, pc_outward(range));
+    out->range = pc_meet(out->range, pc_logaddexp_range(a->range, b->range));
     pc_taylor_simplify(d, out);
+}
+
+static void enclose_capped(pc_workspace *work, const pc_taylor *a, pc_interval cap, pc_taylor *out)
+{
+    memcpy(out, a, work->stride);
+    if (pc_breaks_cap(a->range, cap))
+        work->flags |= PC_CAP_FAILS;
+    if (a->range.low <= cap.high)
+        out->range.high = pc_lesser(a->range.high, cap.high);
+    pc_taylor_simplify(work->tape->dimension, out);
 }
 
 static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
@@ -145,10 +153,7 @@ static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
         enclose_logaddexp(work, a, pc_form_of(work, operand[1]), out);
         break;
     case PC_OP_CAPPED:
-        memcpy(out, a, work->stride);
-        out->range.high = pc_lesser(a->range.high, pc_form_of(work, operand[1])->range.high);
-        out->range.low = pc_lesser(a->range.low, out->range.high);
-        pc_taylor_simplify(d, out);
+        enclose_capped(work, a, pc_form_of(work, operand[1])->range, out);
         break;
     case PC_OP_CHOOSE:
         if (a->range.low >= 0 || a->range.high < 0)
@@ -159,11 +164,8 @@ static void enclose_operation(pc_workspace *work, int node, pc_taylor *out)
     default:
         if (operation == PC_OP_FLOORED && a->range.low < tape->constant[node])
             work->flags |= PC_MAY_FLOOR;
-        if (a->range.low < pc_function_domain(operation))
-            work->flags |= PC_MAY_VANISH;
-        if (a->range.high < pc_function_domain(operation))
-            work->flags |= PC_VANISHES;
-        else
+        work->flags |= pc_domain_flags(a->range, pc_function_domain(operation));
+        if (!(work->flags & PC_VANISHES))
             pc_taylor_apply(d, operation, tape->constant[node], a, out);
     }
 }
@@ -193,6 +195,7 @@ const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_
             enclose_operation(work, node, out);
         }
     }
+    work->has_false_cap |= (work->flags & ~PC_MAY_FLOOR) == PC_CAP_FAILS;
     if (work->flags & PC_VANISHES)
         pc_taylor_interval(tape->dimension, (pc_interval){-INFINITY, -INFINITY}, result);
     else

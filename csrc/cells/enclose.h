@@ -15,21 +15,15 @@ typedef struct {
 
 void pc_shear_apply(const pc_shear *shear, int d, const double *position, double *point);
 
-/* What may happen somewhere in a box. */
-enum {
-    PC_MAY_VANISH = 1, /* the density is zero: it is undefined, or the point is out of the region */
-    PC_VANISHES = 2,   /* ... everywhere */
-    PC_MAY_FLOOR = 4   /* a PC_OP_FLOORED node acts, or an endless count takes its last level */
-};
-
 /* Scratch for one tape and one thread. */
 typedef struct {
     const pc_tape *tape;
-    double *values;
+    pc_estimate *estimates;
     double (*blame)[2];
     char *forms;
     size_t stride;
-    int flags; /* of the latest box */
+    int flags;         /* of the latest box */
+    int has_false_cap; /* on any box so far */
 } pc_workspace;
 
 /* Closing is safe even if opening failed. The tape has at most PC_MAX_DIMENSION coordinates. */

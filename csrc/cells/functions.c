@@ -5,12 +5,19 @@
 
 #define STIRLING_SHIFT 12
 #define STIRLING_ERROR 1e-12 /* absolute: the series leaves out under 1e-14, and terms cancel */
+#define SMALL_STEP 0x1p-8     /* over which no slope below grows by more than 1% */
 
 static const pc_interval WHOLE_LINE = {-INFINITY, INFINITY};
 
 double pc_logaddexp(double a, double b)
 {
     return a == b ? a + PC_LN2 : pc_greater(a, b) + log1p(exp(-fabs(a - b)));
+}
+
+pc_interval pc_logaddexp_range(pc_interval a, pc_interval b)
+{
+    return pc_outward((pc_interval){pc_logaddexp(a.low, b.low) - PC_ROUNDING,
+                                    pc_logaddexp(a.high, b.high) + PC_ROUNDING});
 }
 
 static double excess(double x)
@@ -105,6 +112,57 @@ static pc_interval range_of(pc_operation function, pc_interval on, pc_interval e
     return range;
 }
 
+pc_interval pc_function_range(pc_operation function, double constant, pc_interval on)
+{
+    pc_interval ends = {pc_function_value(function, constant, on.low),
+                        pc_function_value(function, constant, on.high)};
+    return range_of(function, on, ends);
+}
+
+static double width_of_range(pc_operation function, pc_estimate x)
+{
+    pc_interval on = pc_interval_of(x);
+    if (!(x.error < INFINITY) || on.low < pc_function_domain(function))
+        return INFINITY;
+    return 1.02 * pc_width(pc_function_range(function, 0, on));
+}
+
+/* For the functions that are constant on one side of `constant`, or on both. */
+static double error_near_step(pc_operation function, double constant, pc_estimate x)
+{
+    pc_interval on = pc_interval_of(x);
+    if (function == PC_OP_SUPPORT)
+        return on.low >= 0 || on.high < 0 ? 0 : INFINITY;
+    return on.high < constant ? 0 : x.error;
+}
+
+/* Each case bounds the slope, to within 1%, for as long as x moves by less than `reach`. */
+pc_estimate pc_function_estimate(pc_operation function, double constant, pc_estimate x)
+{
+    double at = x.value, size = fabs(at), f, slope, reach = SMALL_STEP, least_error = PC_TINY;
+    switch (function) {
+    case PC_OP_EXP: slope = f = exp(at); break;
+    case PC_OP_LOG: f = log(at), slope = 1 / at, reach *= at; break;
+    case PC_OP_LOG1P: f = log1p(at), slope = 1 / (1 + at), reach *= 1 + at; break;
+    case PC_OP_SQUARE: f = at * at, slope = 2 * size + x.error, reach = INFINITY; break;
+    case PC_OP_RECIPROCAL: f = 1 / at, slope = f * f + DBL_MIN, reach *= size; break;
+    case PC_OP_ABS: f = size, slope = 1, reach = INFINITY; break;
+    case PC_OP_SINH: f = sinh(at), slope = 1 + fabs(f); break;
+    case PC_OP_EXPIT: slope = f = pc_logistic(at); break;
+    case PC_OP_SOFTPLUS: f = pc_softplus(at), slope = pc_lesser(f, 1); break;
+    case PC_OP_EXCESS:
+        f = excess(at), slope = pc_lesser(size + x.error + f, at < 0 ? 1 : INFINITY);
+        break;
+    case PC_OP_STIRLING:
+        f = stirling(at).value, slope = 1, reach = INFINITY, least_error = STIRLING_ERROR;
+        break;
+    default:
+        return (pc_estimate){pc_function_value(function, constant, at), error_near_step(function, constant, x)};
+    }
+    double moved = x.error < reach ? 1.02 * slope * x.error : width_of_range(function, x);
+    return (pc_estimate){f, moved + (PC_ROUNDING * fabs(f) + least_error)};
+}
+
 static pc_expansion derivatives(pc_operation function, double constant, double x)
 {
     if (function == PC_OP_STIRLING)
@@ -162,6 +220,7 @@ pc_expansion pc_function_expand(pc_operation function, double constant, pc_inter
     double reach = pc_magnitude(step);
     double error = PC_ROUNDING * (pc_magnitude(e.range) +
                                   reach * (fabs(e.slope) + reach * fabs(e.half_curvature)));
+    error += DBL_MIN * (1 + reach) * (1 + reach); /* a derivative may underflow */
     if (function == PC_OP_SQUARE) {
         e.rest = (pc_interval){0, 0};
     } else if (function == PC_OP_EXPIT) {

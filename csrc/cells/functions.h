@@ -20,6 +20,12 @@ static inline double pc_function_domain(pc_operation function)
 
 double pc_function_value(pc_operation function, double constant, double x);
 
+/* `on` lies in the domain. */
+pc_interval pc_function_range(pc_operation function, double constant, pc_interval on);
+
+/* The error is infinite if x may lie outside the domain. */
+pc_estimate pc_function_estimate(pc_operation function, double constant, pc_estimate x);
+
 /* Whether the function does not fall at x. */
 int pc_function_rises(pc_operation function, double x);
 
@@ -27,5 +33,6 @@ int pc_function_rises(pc_operation function, double x);
 pc_expansion pc_function_expand(pc_operation function, double constant, pc_interval on, double at);
 
 double pc_logaddexp(double a, double b);
+pc_interval pc_logaddexp_range(pc_interval a, pc_interval b);
 
 #endif

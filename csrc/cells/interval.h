@@ -1,8 +1,8 @@
 /* Intervals of real numbers, rounded outward.
  *
  * An infinite end means "unbounded", so 0 * inf = 0. Each end moves outward by far more than the
- * error of the step that made it, so the result holds both the real value and the one that a point
- * evaluation computes. The C library's exp, expm1, log, log1p and sinh are trusted to 8 ulp. */
+ * error of the step that made it, so the result holds both the real value and the one that
+ * doubles give. The C library's exp, expm1, log, log1p and sinh are trusted to 8 ulp. */
 #ifndef PC_CELLS_INTERVAL_H
 #define PC_CELLS_INTERVAL_H
 
@@ -78,6 +78,21 @@ static inline pc_interval pc_product(pc_interval a, pc_interval b)
                    pc_between(pc_times(a.high, b.low), pc_times(a.high, b.high)));
 }
 
+/* The same as pc_times, but an underflow keeps its sign, which pc_outward relies on. */
+static inline double pc_signed_times(double a, double b)
+{
+    double product = a * b;
+    if (fabs(product) > 0)
+        return product;
+    return a == 0 || b == 0 ? 0 : copysign(DBL_MIN, product);
+}
+
+static inline pc_interval pc_signed_product(pc_interval a, pc_interval b)
+{
+    return pc_hull(pc_between(pc_signed_times(a.low, b.low), pc_signed_times(a.low, b.high)),
+                   pc_between(pc_signed_times(a.high, b.low), pc_signed_times(a.high, b.high)));
+}
+
 /* A sum that keeps each end's positive and negative parts apart, which bounds its error. */
 typedef struct {
     pc_interval gains, losses;
@@ -98,6 +113,19 @@ static inline pc_interval pc_sum_total(const pc_interval_sum *sum, int count)
     return pc_outward(
         (pc_interval){pc_lesser(sum->gains.low, DBL_MAX) * less + sum->losses.low * more,
                       sum->gains.high * more + pc_greater(sum->losses.high, -DBL_MAX) * less});
+}
+
+/* A real number within `error` of `value`. An error that is infinite or NaN says nothing. */
+typedef struct {
+    double value, error;
+} pc_estimate;
+
+static inline pc_interval pc_interval_of(pc_estimate x)
+{
+    if (!(x.error < INFINITY))
+        return (pc_interval){-INFINITY, INFINITY};
+    double reach = x.error == 0 ? 0 : x.error + 2 * DBL_EPSILON * (fabs(x.value) + x.error);
+    return (pc_interval){x.value - reach, x.value + reach};
 }
 
 #endif

@@ -106,5 +106,5 @@ pc_status pc_partition_refine(pc_partition *partition, int64_t count, const pc_s
         bound_and_queue(partition, lower);
         bound_and_queue(partition, upper);
     }
-    return PC_OK;
+    return partition->work.has_false_cap ? PC_BOUND_VIOLATED : PC_OK;
 }

@@ -77,7 +77,26 @@ static int locate(const pc_cell_envelope *envelope, const pc_cell *cell, const p
     return inside;
 }
 
-pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, double *values,
+/* Whether the level lies below the log density, decided by an enclosure that leaves no doubt. Each
+ * is checked against the cell's bounds. See "The accept test" in docs/cells-proof.md. */
+static pc_status is_below_density(pc_evaluator *evaluator, const double *point, const proposal *p,
+                                  pc_interval bounds, double level, int *is_below)
+{
+    double error = PC_ROUNDING * (fabs(p->height) + p->fall);
+    for (int effort = PC_IN_DOUBLES;; effort++) {
+        pc_interval log_density;
+        PC_TRY(pc_evaluate_density(evaluator, point, (pc_effort)effort, &log_density));
+        log_density = pc_plus(log_density, (pc_interval){p->fall, p->fall});
+        if (log_density.low > pc_lesser(p->height, bounds.high) + error ||
+            log_density.high < bounds.low - error)
+            return PC_BOUND_VIOLATED;
+        *is_below = level < log_density.low;
+        if (*is_below || level >= log_density.high)
+            return PC_OK;
+    }
+}
+
+pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, pc_evaluator *evaluator,
                        const pc_stop_flag *stop, pc_cell_costs *costs, double *point)
 {
     int d = envelope->tape->dimension;
@@ -93,14 +112,10 @@ pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, doub
         if (level < bounds.low && !envelope->audits)
             return PC_OK;
 
-        double log_density = pc_tape_log_density(envelope->tape, point, values) + p.fall;
+        int is_accepted;
         costs->evaluations++;
-        if (isnan(log_density))
-            return PC_NOT_A_NUMBER;
-        double error = PC_ROUNDING * (fabs(p.height) + p.fall);
-        if (log_density > pc_lesser(p.height, bounds.high) + error || log_density < bounds.low - error)
-            return PC_BOUND_VIOLATED;
-        if (level < log_density)
+        PC_TRY(is_below_density(evaluator, point, &p, bounds, level, &is_accepted));
+        if (is_accepted)
             return PC_OK;
     }
     return PC_STOPPED;

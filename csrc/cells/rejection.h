@@ -3,6 +3,7 @@
 #define PC_CELLS_REJECTION_H
 
 #include "cells/cell.h"
+#include "cells/evaluator.h"
 #include "random/variates.h"
 
 typedef struct {
@@ -19,8 +20,8 @@ typedef struct {
     int64_t proposals, evaluations;
 } pc_cell_costs;
 
-/* One exact draw of the tape's coordinates. `values` is scratch, one number a node. */
-pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, double *values,
+/* One exact draw of the tape's coordinates. The evaluator is of the envelope's tape. */
+pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, pc_evaluator *evaluator,
                        const pc_stop_flag *stop, pc_cell_costs *costs, double *point);
 
 #endif

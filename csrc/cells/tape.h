@@ -11,6 +11,8 @@
 
 #include <stdint.h>
 
+#include "cells/interval.h"
+
 #define PC_TAIL_START 2.0
 #define PC_TAIL_RATE 0.5
 #define PC_ENDLESS 0x1p40
@@ -22,7 +24,7 @@ typedef enum {
     PC_OP_LINEAR,    /* k plus a weighted sum */
     PC_OP_MULTIPLY,
     PC_OP_LOGADDEXP,
-    PC_OP_CAPPED,    /* a, which is known never to exceed b */
+    PC_OP_CAPPED,    /* a, with the claim that it never exceeds b */
     PC_OP_CHOOSE,    /* b if a >= 0, else c */
     /* Functions of one operand, x: see functions.h. */
     PC_OP_EXP,
@@ -52,12 +54,33 @@ typedef struct {
     const int32_t *output;    /* a density has one, its logarithm */
 } pc_tape;
 
-/* Write every node's value. Returns 0 if some logarithm has a negative argument. */
-int pc_tape_evaluate(const pc_tape *tape, const double *point, double *values);
+/* What may happen at a point, or somewhere in a box. */
+enum {
+    PC_MAY_VANISH = 1, /* the density is zero: it is undefined, or the point is out of the region */
+    PC_VANISHES = 2,   /* ... for certain, and everywhere */
+    PC_MAY_FLOOR = 4,  /* a PC_OP_FLOORED node acts, or an endless count takes its last level */
+    PC_CAP_FAILS = 8   /* for certain. A cap is claimed only where the tape is defined. */
+};
 
-/* The density is zero where it is undefined. `values` is scratch, one number a node. */
-double pc_tape_log_density(const pc_tape *tape, const double *point, double *values);
+static inline int pc_domain_flags(pc_interval argument, double least)
+{
+    return (argument.low < least ? PC_MAY_VANISH : 0) | (argument.high < least ? PC_VANISHES : 0);
+}
 
-void pc_tape_outputs(const pc_tape *tape, const double *point, double *values, double *outputs);
+static inline pc_interval pc_where_defined(pc_interval log_density, int flags)
+{
+    return (pc_interval){flags & (PC_MAY_VANISH | PC_VANISHES) ? -INFINITY : log_density.low,
+                         flags & PC_VANISHES ? -INFINITY : log_density.high};
+}
+
+/* By more than the rounding of the cap's own constants could explain. */
+static inline int pc_breaks_cap(pc_interval x, pc_interval cap)
+{
+    return x.low > cap.high + 0x1p-20 * fabs(cap.high);
+}
+
+/* Evaluate every node in doubles, with a bound on its error, and return flags. Sums and products of
+ * constants and counts are taken as computed, and only they have an error of 0. */
+int pc_tape_evaluate(const pc_tape *tape, const double *point, pc_estimate *nodes);
 
 #endif

@@ -124,7 +124,7 @@ static void add_product_of_linear_terms(int d, double weight, const double *a, c
 void pc_taylor_multiply(int d, const pc_taylor *a, const pc_taylor *b, pc_taylor *out)
 {
     clear_terms(d, out);
-    out->range = pc_outward(pc_product(a->range, b->range));
+    out->range = pc_outward(pc_signed_product(a->range, b->range));
     out->centre = a->centre * b->centre;
     add_terms(d, a->centre, b, out);
     add_terms(d, b->centre, a, out);
@@ -190,7 +190,8 @@ void pc_taylor_sum_add(pc_taylor_sum *sum, double weight, const pc_taylor *x)
     sum->size += fabs(weight) * size_of(x);
     sum->out->centre += weight * x->centre;
     add_terms(sum->d, weight, x, sum->out);
-    pc_sum_add(&sum->range, pc_scaled(x->range, weight));
+    pc_sum_add(&sum->range, pc_between(pc_signed_times(x->range.low, weight),
+                                       pc_signed_times(x->range.high, weight)));
     pc_sum_add(&sum->rest, pc_scaled(x->rest, weight));
 }
 

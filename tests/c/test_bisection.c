@@ -103,7 +103,7 @@ static void make_bump(pc_target *target, pc_interval *bounds, int dimension, int
 {
     int cells = (int)lround(pow(side, dimension));
     *target = (pc_target){dimension, side, 0, 1.0 / side, cells, bounds,
-                          PC_FUNCTION(bump_density, target)};
+                          PC_FUNCTION(bump_density, target), {0}};
     for (int cell = 0; cell < cells; cell++) {
         bounds[cell] = (pc_interval){-1e-9, 1e-9};
         for (int i = dimension - 1, rest = cell; i >= 0; i--, rest /= side) {
@@ -144,6 +144,58 @@ static void test_the_set_holds_every_path(pc_coupling coupling, int dimension, i
             for (int k = 0; k < PATHS; k++)
                 holds &= pc_update_apply(&update, &target, paths[k]) == PC_OK &&
                          pc_path_set_holds(&set, paths[k]);
+        }
+        CHECK(holds && pc_path_set_single(&set));
+    }
+    pc_path_set_close(&set);
+}
+
+/* The bump, known only loosely until a move has to be settled. */
+static int loose_density(void *point, void *result, void *exact)
+{
+    double value;
+    bump_density(point, &value, exact);
+    *(pc_interval *)result = (pc_interval){value - 0.05, value + 0.4};
+    return 0;
+}
+
+static int settle_exactly(void *points, void *log_uniform, void *accepts, void *exact)
+{
+    pc_point **ends = points;
+    double here, there;
+    bump_density(ends[0]->x, &here, exact);
+    bump_density(ends[1]->x, &there, exact);
+    *(int *)accepts = *(double *)log_uniform + here < there;
+    return 0;
+}
+
+static void test_loose_enclosures_change_no_path(void)
+{
+    pc_target exact;
+    pc_interval bounds[9];
+    pc_path_set set;
+    make_bump(&exact, bounds, 1, 8);
+    pc_target loose = exact;
+    loose.log_density = PC_FUNCTION(loose_density, &exact);
+    loose.settle = PC_FUNCTION(settle_exactly, &exact);
+    CHECK(pc_path_set_open(&set, &loose) == PC_OK);
+    pc_stream stream = pc_stream_at(key, 0, 4, 0);
+    for (int run = 0; run < 300; run++) {
+        double paths[PATHS];
+        int holds = 1;
+        for (int k = 0; k < PATHS; k++)
+            paths[k] = 0.85 * pc_uniform(&stream);
+        pc_path_set_fill(&set);
+        for (int t = 0; t < 5000 && !pc_path_set_single(&set); t++) {
+            pc_update update;
+            pc_update_draw(&update, &stream, PC_BISECTION, 1, 0.3);
+            holds &= pc_path_set_step(&set, &update, &never) == PC_OK;
+            for (int k = 0; k < PATHS; k++) {
+                double twin = paths[k];
+                holds &= pc_update_apply(&update, &exact, &paths[k]) == PC_OK &&
+                         pc_update_apply(&update, &loose, &twin) == PC_OK && twin == paths[k] &&
+                         pc_path_set_holds(&set, &paths[k]);
+            }
         }
         CHECK(holds && pc_path_set_single(&set));
     }
@@ -198,6 +250,7 @@ int main(void)
         test_the_set_holds_every_path(coupling, 2, 8, 40);
         test_the_set_holds_every_path(coupling, 3, 2, 6);
     }
+    test_loose_enclosures_change_no_path();
     test_limits_and_false_bounds();
     return finish("bisection");
 }

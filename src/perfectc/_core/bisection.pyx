@@ -6,9 +6,11 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport isnan
 from libc.stdint cimport uint64_t
 
-from perfectc._core.cells cimport Cube, Tape, pc_cube, pc_cube_point, pc_interval, pc_tape_outputs
+from perfectc._core.cells cimport (
+    Cube, Tape, TapeEvaluator, pc_cube, pc_cube_point, pc_evaluate_outputs, pc_evaluator, pc_interval
+)
 from perfectc._core.cftp cimport Coupler, pc_coupler, pc_function
-from perfectc._core.common cimport PC_BOUND_VIOLATED, pc_status
+from perfectc._core.common cimport PC_BOUND_VIOLATED, PC_OK, pc_status
 
 from perfectc._errors import BoundViolationError
 
@@ -33,6 +35,7 @@ cdef extern from "bisection/cubes.h" nogil:
         const pc_cube *cube
         pc_target target
         pc_path_set set
+        pc_status failure
 
     ctypedef struct pc_cube_walks:
         pc_cube_walk *walks
@@ -40,8 +43,8 @@ cdef extern from "bisection/cubes.h" nogil:
         double *state
 
     pc_status pc_cube_walk_open(
-        pc_cube_walk *walk, const pc_cube *cube, pc_coupling coupling, double sd, int side,
-        const pc_interval *bounds,
+        pc_cube_walk *walk, const pc_cube *cube, pc_evaluator *evaluator, pc_coupling coupling,
+        double sd, int side, const pc_interval *bounds,
     )
     void pc_cube_walk_close(pc_cube_walk *walk)
     pc_coupler pc_cube_coupler(pc_cube_walks *walks)
@@ -77,12 +80,13 @@ cdef class CubeCoupler(Coupler):
     """See bisection/cubes.h. Each walk is a tuple of cube, side, bounds and sd."""
 
     cdef pc_cube_walks c
-    cdef object walks, state
+    cdef object walks, evaluators, state
 
     def __init__(self, walks, str coupling):
         cdef Cube cube
         cdef const double[:, ::1] bounds
         self.walks = tuple(walks)
+        self.evaluators = [TapeEvaluator(walk[0].tape) for walk in walks]
         self.c.walks = <pc_cube_walk *> PyMem_Calloc(len(walks), sizeof(pc_cube_walk))
         if self.c.walks == NULL:
             raise MemoryError
@@ -90,8 +94,8 @@ cdef class CubeCoupler(Coupler):
         for k, (cube, side, bounds, sd) in enumerate(walks):
             assert bounds.shape[0] == side ** len(cube.centre) + 1 and bounds.shape[1] == 2
             self.check(pc_cube_walk_open(
-                &self.c.walks[k], &cube.c, COUPLINGS[coupling], sd, side,
-                <const pc_interval *> &bounds[0, 0],
+                &self.c.walks[k], &cube.c, &(<TapeEvaluator> self.evaluators[k]).c,
+                COUPLINGS[coupling], sd, side, <const pc_interval *> &bounds[0, 0],
             ))
         self.coupler = pc_cube_coupler(&self.c)
         cdef double[::1] state = np.empty(self.coupler.state_size // sizeof(double))
@@ -102,6 +106,11 @@ cdef class CubeCoupler(Coupler):
             pc_cube_walk_close(&self.c.walks[k])
         PyMem_Free(self.c.walks)
 
+    cdef int explain(self, pc_status status) except -1:
+        for k in range(self.c.count):
+            (<TapeEvaluator> self.evaluators[k]).check(self.c.walks[k].failure)
+        return 0
+
     def work(self):
         """Return how many moves the first walk has considered, and how many it has evaluated."""
         return self.c.walks[0].set.visits, self.c.walks[0].set.images.evaluations
@@ -111,31 +120,33 @@ cdef class CubeOutputs:
     """The engine's `finish`: from the cubes' coordinates to the model's variables."""
 
     cdef readonly size_t pointer, data
-    cdef readonly object error
     cdef object kept
-    cdef Tape outputs
+    cdef TapeEvaluator evaluator
     cdef size_t[::1] cubes
-    cdef double[::1] point, values
+    cdef double[::1] point
 
     def __init__(self, cubes, Tape outputs):
-        self.kept, self.outputs = tuple(cubes), outputs
+        self.kept, self.evaluator = tuple(cubes), TapeEvaluator(outputs)
         self.cubes = np.array([<size_t> &(<Cube?> cube).c for cube in cubes], np.uintp)
-        self.point, self.values = np.empty(outputs.c.dimension), np.empty(outputs.c.size + 1)
+        self.point = np.empty(outputs.c.dimension)
         self.pointer, self.data = <size_t> write_outputs, <size_t> <void *> self
 
-    cdef void write(self, const double *u, double *record) noexcept nogil:
+    @property
+    def error(self):
+        return self.evaluator.error
+
+    cdef pc_status write(self, const double *u, double *record) noexcept nogil:
         cdef const pc_cube *cube
         cdef Py_ssize_t k, axis = 0
         for k in range(self.cubes.shape[0]):
             cube = <const pc_cube *> self.cubes[k]
             pc_cube_point(cube, u + axis, &self.point[axis])
             axis += cube.tape.dimension
-        pc_tape_outputs(&self.outputs.c, &self.point[0], &self.values[0], record)
+        return pc_evaluate_outputs(&self.evaluator.c, &self.point[0], record)
 
 
 cdef int write_outputs(void *u, void *record, void *bitgen, void *outputs) noexcept nogil:
-    (<CubeOutputs> outputs).write(<const double *> u, <double *> record)
-    return 0
+    return (<CubeOutputs> outputs).write(<const double *> u, <double *> record) != PC_OK
 
 
 cdef class DominatedCoupler(Coupler):

@@ -32,7 +32,20 @@ cdef extern from "cells/cube.h" nogil:
         pc_interval region[PC_MAX_DIMENSION]
 
     ctypedef struct pc_workspace:
-        double *values
+        pass
+
+    ctypedef struct pc_estimate:
+        double value, error
+
+    ctypedef enum pc_effort:
+        PC_IN_DOUBLES
+        PC_ANCHORED
+        PC_LAST_RESORT
+
+    ctypedef struct pc_evaluator:
+        pc_estimate *estimates
+        int (*last_resort)(void *data, int output, double *value) noexcept nogil
+        void *data
 
     ctypedef struct pc_cube:
         const pc_tape *tape
@@ -43,15 +56,21 @@ cdef extern from "cells/cube.h" nogil:
         pass
 
     double pc_function_value(pc_operation function, double constant, double x)
-    double pc_tape_log_density(const pc_tape *tape, const double *point, double *values)
-    void pc_tape_outputs(const pc_tape *tape, const double *point, double *values, double *outputs)
+    int pc_tape_evaluate(const pc_tape *tape, const double *point, pc_estimate *nodes)
+    pc_status pc_evaluator_open(pc_evaluator *evaluator, const pc_tape *tape)
+    void pc_evaluator_close(pc_evaluator *evaluator)
+    pc_status pc_evaluate_density(pc_evaluator *evaluator, const double *point, pc_effort effort,
+                                  pc_interval *log_density)
+    pc_status pc_evaluate_outputs(pc_evaluator *evaluator, const double *point, double *outputs)
+    void pc_enclose_outputs(pc_evaluator *evaluator, const double *point, pc_interval *outputs)
     int pc_term_count(int d)
     size_t pc_cell_bytes(int d)
     pc_status pc_workspace_open(pc_workspace *work, const pc_tape *tape)
     void pc_workspace_close(pc_workspace *work)
     const pc_taylor *pc_enclose(pc_workspace *work, const pc_shear *shear, const pc_interval *box)
     void pc_cube_point(const pc_cube *cube, const double *u, double *point)
-    double pc_cube_log_density(const pc_cube *cube, const double *u, double *values)
+    pc_status pc_cube_log_density(const pc_cube *cube, const double *u, pc_evaluator *evaluator,
+                                  pc_effort effort, pc_interval *log_density)
     pc_interval pc_cube_bounds(const pc_cube *cube, pc_workspace *work, const pc_interval *box,
                                double enough, double slack, int cuts)
 
@@ -84,13 +103,22 @@ cdef extern from "cells/rejection.h" nogil:
     ctypedef struct pc_cell_costs:
         int64_t proposals, evaluations
 
-    pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, double *values,
-                           const pc_stop_flag *stop, pc_cell_costs *costs, double *point)
+    pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream,
+                           pc_evaluator *evaluator, const pc_stop_flag *stop, pc_cell_costs *costs,
+                           double *point)
 
 
 cdef class Tape:
     cdef pc_tape c
     cdef readonly tuple arrays
+    cdef public object last_resort
+
+
+cdef class TapeEvaluator:
+    cdef pc_evaluator c
+    cdef Tape tape
+    cdef readonly object error
+    cdef int check(self, pc_status status) except -1
 
 
 cdef class Workspace:

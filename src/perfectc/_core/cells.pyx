@@ -3,10 +3,9 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport isnan
 
 from perfectc._core.arrays cimport address
-from perfectc._core.common cimport PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status
+from perfectc._core.common cimport PC_OK, StopFlag, check_status
 from perfectc._core.random cimport as_key, pc_key, pc_stream_at
 
 MAX_DIMENSION = PC_MAX_DIMENSION
@@ -33,10 +32,22 @@ def cell_dtype(int d):
     return dtype
 
 
-cdef class Tape:
-    """See cells/tape.h."""
+cdef double GUESSED_WIDTH = 1e-6  # relative; no search needs more
 
-    def __init__(self, levels, operation, constant, start, operand, weight, output):
+
+cdef bint is_tight(pc_interval x) noexcept:
+    return x.low == x.high or (x.high - x.low) / (1 + abs(x.high)) <= GUESSED_WIDTH
+
+
+cdef double guess_from(pc_interval x) noexcept:
+    return x.low / 2 + x.high / 2 if is_tight(x) else x.low
+
+
+cdef class Tape:
+    """See cells/tape.h. ``last_resort(estimates, output)`` is that of cells/evaluator.h."""
+
+    def __init__(self, levels, operation, constant, start, operand, weight, output, last_resort=None):
+        self.last_resort = last_resort
         given = (levels, operation, constant, start, operand, weight, output)
         self.arrays = tuple(as_array(a, kind, (-1,)) for a, kind in zip(given, "didiidi"))
         self.c.dimension, self.c.size = len(levels), len(operation)
@@ -50,7 +61,7 @@ cdef class Tape:
         self.c.output = <int32_t *> address(self.arrays[6])
 
     def __reduce__(self):
-        return Tape, self.arrays
+        return Tape, (*self.arrays, self.last_resort)
 
     @property
     def levels(self):
@@ -65,20 +76,30 @@ cdef class Tape:
         return len(self.arrays[4])
 
     def log_density(self, points):
+        """To guide a search. Where only the last resort could tell, it is a lower bound."""
         cdef const double[:, ::1] at = as_array(points, "d", (-1, self.c.dimension))
-        cdef double[::1] values = np.empty(self.c.size)
-        return np.array(
-            [pc_tape_log_density(&self.c, &at[i, 0], &values[0]) for i in range(len(at))]
-        )
+        cdef TapeEvaluator evaluator = TapeEvaluator(self)
+        cdef double[::1] result = np.empty(len(at))
+        cdef pc_interval found
+        for i in range(len(at)):
+            for effort in (PC_IN_DOUBLES, PC_ANCHORED):
+                evaluator.check(pc_evaluate_density(&evaluator.c, &at[i, 0], effort, &found))
+                if is_tight(found):
+                    break
+            result[i] = guess_from(found)
+        return np.asarray(result)
 
     def outputs(self, points):
+        """To guide a search: in plain doubles, which may be far off, or NaN."""
         cdef const double[:, ::1] at = as_array(points, "d", (-1, self.c.dimension))
-        cdef double[::1] values = np.empty(self.c.size)
-        result = np.empty((len(at), self.c.output_count))
-        cdef double[:, ::1] out = result
+        cdef TapeEvaluator evaluator = TapeEvaluator(self)
+        cdef double[:, ::1] result = np.empty((len(at), self.c.output_count))
+        cdef Py_ssize_t i, k
         for i in range(len(at)):
-            pc_tape_outputs(&self.c, &at[i, 0], &values[0], &out[i, 0])
-        return result
+            pc_tape_evaluate(&self.c, &at[i, 0], evaluator.c.estimates)
+            for k in range(self.c.output_count):
+                result[i, k] = evaluator.c.estimates[self.c.output[k]].value
+        return np.asarray(result)
 
     def box_at(self, point):
         """Return the smallest box that holds a point."""
@@ -92,6 +113,55 @@ cdef class Tape:
         cdef const pc_taylor *form = pc_enclose(&work.c, NULL, <pc_interval *> address(sides))
         terms = np.array([form.term[k] for k in range(pc_term_count(self.c.dimension))])
         return (form.range.low, form.range.high), (form.rest.low, form.rest.high), form.centre, terms
+
+
+cdef int call_last_resort(void *data, int output, double *value) noexcept with gil:
+    evaluator = <TapeEvaluator> data
+    try:
+        estimates = np.asarray(<double[:evaluator.tape.c.size, :2]> <double *> evaluator.c.estimates)
+        value[0] = evaluator.tape.last_resort(estimates.copy(), output)
+    except BaseException as error:
+        evaluator.error = error
+        return 1
+    return 0
+
+
+cdef class TapeEvaluator:
+    """See cells/evaluator.h."""
+
+    def __init__(self, Tape tape):
+        self.tape = tape
+        check_status(pc_evaluator_open(&self.c, &tape.c), "the model")
+        if tape.last_resort is not None:
+            self.c.last_resort, self.c.data = call_last_resort, <void *> self
+
+    def __dealloc__(self):
+        pc_evaluator_close(&self.c)
+
+    cdef int check(self, pc_status status) except -1:
+        if self.error is not None:
+            raise self.error
+        return check_status(status, "the model")
+
+    def log_density(self, point, int effort):
+        """Return an enclosure."""
+        cdef const double[::1] at = as_array(point, "d", (self.tape.c.dimension,))
+        cdef pc_interval found
+        self.check(pc_evaluate_density(&self.c, &at[0], <pc_effort> effort, &found))
+        return found.low, found.high
+
+    def outputs(self, point):
+        cdef const double[::1] at = as_array(point, "d", (self.tape.c.dimension,))
+        result = np.empty(self.tape.c.output_count)
+        self.check(pc_evaluate_outputs(&self.c, &at[0], <double *> address(result)))
+        return result
+
+    def enclose_outputs(self, point):
+        """Return a row of lower and upper bound for each output."""
+        cdef const double[::1] at = as_array(point, "d", (self.tape.c.dimension,))
+        result = np.empty((self.tape.c.output_count, 2))
+        pc_enclose_outputs(&self.c, &at[0], <pc_interval *> address(result))
+        return result
 
 
 cdef class Workspace:
@@ -120,11 +190,15 @@ cdef class Cube:
         return Cube, (self.tape, self.centre, self.scale)
 
     def log_density(self, points):
+        """As `Tape.log_density`."""
         cdef const double[:, ::1] at = as_array(points, "d", (-1, self.tape.c.dimension))
-        cdef double[::1] values = np.empty(self.tape.c.size)
-        return np.array(
-            [pc_cube_log_density(&self.c, &at[i, 0], &values[0]) for i in range(len(at))]
-        )
+        cdef TapeEvaluator evaluator = TapeEvaluator(self.tape)
+        cdef double[::1] result = np.empty(len(at))
+        cdef pc_interval found
+        for i in range(len(at)):
+            evaluator.check(pc_cube_log_density(&self.c, &at[i, 0], &evaluator.c, PC_ANCHORED, &found))
+            result[i] = guess_from(found)
+        return np.asarray(result)
 
     def bounds(self, boxes, double enough, double slack, int cuts):
         """Return a row of lower and upper bound for each box of shape (d, 2)."""
@@ -246,7 +320,8 @@ def draw(envelopes, Tape outputs, words, int64_t start, int64_t grain, arrays, S
         [row.shape[1] for row in rows for _ in range(row.shape[1])], np.intp
     )
     assert len(targets) == outputs.c.output_count
-    cdef double[::1] values = np.empty(max([outputs.size] + [e.tape.size for e in envelopes]))
+    evaluators = [TapeEvaluator(tape) for tape in [*[e.tape for e in envelopes], outputs]]
+    cdef size_t[::1] scratch = np.array([<size_t> &(<TapeEvaluator> e).c for e in evaluators], np.uintp)
     cdef double[::1] point = np.empty(outputs.c.dimension), result = np.empty(len(targets))
     totals = np.zeros((2, blocks, 2), np.int64)  # of finished draws, and with the one under way
     cdef pc_cell_costs *kept = <pc_cell_costs *> address(totals)
@@ -264,19 +339,21 @@ def draw(envelopes, Tape outputs, words, int64_t start, int64_t grain, arrays, S
             for k in range(blocks):
                 envelope = <const pc_cell_envelope *> sources[k]
                 status = pc_cell_draw(
-                    envelope, &stream, &values[0], &stop.flag, &running[k], &point[first]
+                    envelope, &stream, <pc_evaluator *> scratch[k], &stop.flag, &running[k],
+                    &point[first],
                 )
                 if status != PC_OK:
                     break
                 first += envelope.tape.dimension
             else:
-                pc_tape_outputs(&outputs.c, &point[0], &values[0], &result[0])
+                status = pc_evaluate_outputs(<pc_evaluator *> scratch[blocks], &point[0], &result[0])
                 for k in range(outputs.c.output_count):
                     (<double *> targets[k])[done * strides[k]] = result[k]
-                    if isnan(result[k]):
-                        status = PC_NOT_A_NUMBER
                 for k in range(blocks):
                     kept[k] = running[k]
                 done += 1
+    for evaluator in evaluators:
+        if evaluator.error is not None:
+            raise evaluator.error
     check_status(status, "the model")
     return done, totals[0]

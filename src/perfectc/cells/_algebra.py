@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from perfectc._core.cells import function_value
 from perfectc._errors import InputError
 from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
 
 LOG_LEAST_SCALE = -300.0  # its inverse square is still a double
+_LARGE = 1e3  # a larger constant, added and taken away again, would round a log density away
 
 
 def _rising(op: Op, x: Value, least: float = -math.inf) -> Value:
@@ -50,16 +53,27 @@ def multiply(a: Value, b: Value) -> Value:
     return a.graph.apply(Op.MULTIPLY, pair, (min(corners), max(corners))) * factor
 
 
-def _logs_of_summands(x: Scalar) -> list[Value]:
-    """If x is a sum of exponentials and a positive number, their logarithms. Otherwise none."""
+def _exponential_summands(x: Scalar) -> list[tuple[Value, float]]:
+    """If x is a sum of positive multiples of exponentials, their exponents and weights."""
     terms, constant = spelled_out(x)
-    logs: list[Value] = [math.log(constant)] if constant > 0 else []
+    summands: list[tuple[Value, float]] = [(0.0, constant)] if constant > 0 else []
     for node, weight in terms:
         inner = Scalar(x.graph, ((node, 1.0),)).operands_of(Op.EXP)
         if not inner or weight <= 0 or constant < 0:
             return []
-        logs.append(inner[0] + math.log(weight))
-    return logs
+        summands.append((inner[0], weight))
+    return summands
+
+
+def _logs_of(summands: list[tuple[Value, float]]) -> list[Value]:
+    return [exponent + math.log(weight) for exponent, weight in summands]
+
+
+def _over(x: Value, number: float) -> Value:
+    """A factor that equals the number becomes exactly 1, which one less a share relies on."""
+    if isinstance(x, Scalar):
+        return x.unscaled() * (x.factor / number)
+    return x / number
 
 
 def _split_off_exponential(x: Value) -> tuple[Value, Value]:
@@ -78,14 +92,15 @@ def divide(a: Value, b: Value) -> Value:
     if not isinstance(b, Scalar):
         if b == 0:
             raise InputError("the model divides by zero")
-        return a * (1 / b) if isinstance(a, Scalar) else a / b
+        return _over(a, b)
     if inner := b.operands_of(Op.EXP):
         return multiply(a, exp(-inner[0]) * (1 / b.factor))
-    if len(logs := _logs_of_summands(b)) == 2:
-        other, exponent = _split_off_exponential(a)
-        for own, rival in (logs, logs[::-1]):
+    if len(summands := _exponential_summands(b)) == 2:
+        (other, exponent), logs = _split_off_exponential(a), _logs_of(summands)
+        for k, (own, weight) in enumerate(summands):
             if not isinstance(offset := exponent - own, Scalar):  # e^x / (e^x + e^y), as in a logit
-                return multiply(other, multiply(expit(own - rival), exp(offset)))
+                share = multiply(expit(logs[k] - logs[1 - k]), exp(offset))
+                return multiply(_over(other, weight), share)
     low, high = range_of(b.unscaled())
     limits = (1 / high, 1 / low if low else math.inf) if 0 <= low < high else WHOLE_LINE
     return multiply(a, b.graph.apply(Op.RECIPROCAL, [b.unscaled()], limits) * (1 / b.factor))
@@ -97,10 +112,22 @@ def square(x: Value) -> Value:
     return _least_at_zero(Op.SQUARE, x.unscaled()) * (x.factor * x.factor)
 
 
+def _power_of_zero(exponent: Scalar) -> Value:
+    """0 ** 0 is 1, which matters where the exponent can be 0 with positive probability."""
+    terms, constant = spelled_out(exponent)
+    is_positive = constant >= 0 and all(
+        weight > 0 and exponent.graph.nodes[node].op in (Op.EXP, Op.EXPIT) for node, weight in terms
+    )
+    if is_positive or range_of(exponent)[0] > 0:
+        return 0.0
+    otherwise = choose(-exponent, 1.0, 0.0)
+    return otherwise if is_nonnegative(exponent) else choose(exponent, otherwise, math.inf)
+
+
 def power(base: Value, exponent: Value) -> Value:
     if isinstance(exponent, Scalar):
         if base == 0:
-            return choose(exponent, 0.0, math.inf) if not is_nonnegative(exponent) else 0.0
+            return _power_of_zero(exponent)
     elif exponent == 0:
         return 1.0
     elif exponent == round(exponent):
@@ -141,8 +168,8 @@ def _log_unscaled(x: Scalar) -> Value:
     for op, exponent in ((Op.SQUARE, 2), (Op.RECIPROCAL, -1)):
         if (inner := x.operands_of(op)) and is_nonnegative(inner[0]):
             return log(inner[0]) * exponent
-    if len(logs := _logs_of_summands(x)) == 2:
-        return logaddexp(*logs)
+    if len(summands := _exponential_summands(x)) == 2:
+        return logaddexp(*_logs_of(summands))
     return _rising(Op.LOG, x, 0)
 
 
@@ -160,6 +187,12 @@ def absolute(x: Value) -> Value:
 
 def expit(x: Value) -> Value:
     return _rising(Op.EXPIT, x)
+
+
+def logit(p: Value) -> Value:
+    if isinstance(p, Scalar) and p.factor == 1 and (inner := p.operands_of(Op.EXPIT)):
+        return inner[0]
+    return log(p) - log(1 - p)
 
 
 def sinh(x: Value) -> Value:
@@ -182,16 +215,21 @@ def stirling(x: Value) -> Value:
 
 
 def logaddexp(a: Value, b: Value) -> Value:
-    if not isinstance(a, Scalar):
-        return b if a == -math.inf else a + softplus(b - a)
-    if not isinstance(b, Scalar):
+    if isinstance(a, Scalar) and not isinstance(b, Scalar):
         return logaddexp(b, a)
+    if a == -math.inf:
+        return b
+    if not isinstance(b, Scalar):
+        assert not isinstance(a, Scalar)
+        return float(np.logaddexp(a, b))
+    if not isinstance(a, Scalar) and a >= -_LARGE:
+        return a + softplus(b - a)
     low, high = map(max, range_of(a), range_of(b))
-    return a.graph.apply(Op.LOGADDEXP, [a, b], (low, high + math.log(2)))
+    return b.graph.apply(Op.LOGADDEXP, [a, b], (low, high + math.log(2)))
 
 
 def capped(x: Value, cap: Value) -> Value:
-    """`x`, with the proved fact that it never exceeds `cap`."""
+    """`x`, with a proved `cap`. It tightens the bounds on cells, and is only checked at a point."""
     if not isinstance(x, Scalar):
         return x
     return x.graph.apply(Op.CAPPED, [x, cap], (range_of(x)[0], range_of(cap)[1]))
@@ -220,7 +258,8 @@ def at_least(x: Value, floor: float, op: Op = Op.AT_LEAST) -> Value:
 def floored(x: Value, floor: float, label: str) -> Value:
     """A log scale x, where the set-up must show that x is almost never below `floor`.
 
-    The value follows x far below the floor, so that a pole of the likelihood there is counted.
+    The value follows x far below the floor, so that a pole of the likelihood there is counted. It
+    is held at `LOG_LEAST_SCALE`, where the model is restricted: see docs/cells.md.
     """
     mark = at_least(x, floor, Op.FLOORED)
     if not isinstance(mark, Scalar) or mark is x:

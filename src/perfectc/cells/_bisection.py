@@ -15,7 +15,7 @@ from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._bisection_grid import bound_grid, evaluation_seconds, fit_cube
-from perfectc.cells._compiled import Block, CompiledModel
+from perfectc.cells._compiled import SLOWEST_PRECISE_DRAW, Block, CompiledModel
 from perfectc.cells._refinement import Cover, covers_of
 from perfectc.cells._statements import listed
 from perfectc.cftp._chain import PILOT_KEY
@@ -51,7 +51,8 @@ def prepare(model: CompiledModel, method: str, supervisor: Supervisor) -> Couple
     walks, lookbacks = [], []
     for block, cover in zip(model.blocks, covers_of(model, supervisor), strict=True):
         walks.append(_walk(block, cover, method, supervisor))
-        lookbacks.append(supervisor.call(partial(_usual_lookback, block, walks[-1], method)))
+        with model.limiting_last_resort(_MOST_PILOTS * SLOWEST_PRECISE_DRAW):
+            lookbacks.append(supervisor.call(partial(_usual_lookback, block, walks[-1], method)))
     return CouplerSampler(
         partial(CubeCoupler, walks, method),
         model.variables,

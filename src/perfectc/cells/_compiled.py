@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from perfectc._checks import Floats
@@ -11,11 +12,16 @@ from perfectc._core.cells import MAX_DIMENSION, Tape
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._results.records import Variable
 from perfectc._running.supervisor import Supervisor
-from perfectc.cells._claims import check_claims
+from perfectc.cells._algebra import support
+from perfectc.cells._claims import check_claims, logarithm_argument
 from perfectc.cells._effects import integrate_effects
-from perfectc.cells._graph import Graph, Op, Scalar, Terms, spelled_out
+from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, spelled_out, total
 from perfectc.cells._poles import has_pole
-from perfectc.cells._statements import Statement, listed
+from perfectc.cells._precise import PreciseTape
+from perfectc.cells._prior_terms import Priors
+from perfectc.cells._statements import Statement, first_users, listed
+
+SLOWEST_PRECISE_DRAW = 0.1  # nominal seconds in the last resort
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,15 @@ class CompiledModel:
     log_constant: float
     covers: list[Any] = field(default_factory=list)  # see _refinement.py; the methods share them
 
+    @contextmanager
+    def limiting_last_resort(self, seconds: float) -> Iterator[None]:
+        """For a pilot run, which refuses the model if any tape's last resort would take longer."""
+        with ExitStack() as stack:
+            for tape in [*(block.density for block in self.blocks), self.outputs]:
+                assert isinstance(tape.last_resort, PreciseTape)
+                stack.enter_context(tape.last_resort.limited(seconds))
+            yield
+
 
 def compile_model(
     graph: Graph, statements: Sequence[Statement], supervisor: Supervisor
@@ -64,23 +79,55 @@ def compile_model(
         raise InputError("the model has no parameters; add one with param()")
     named = [statement for statement in statements if statement.is_recorded]
     values = [value for statement in named for value in statement.values.flat]
-    log_density, values = integrate_effects(graph, statements, values)
+    log_density, values = integrate_effects(graph, _restricted(graph, statements), values)
+    users = first_users(graph, statements)
     terms, log_constant = spelled_out(log_density)
     blocks, axes, floored = [], [], []
     for mask, own_terms in _independent_parts(graph, terms, list(owners)):
         supervisor.check()
         block_axes = [axis for axis in owners if mask >> axis & 1]
-        blocks.append(_block(graph, own_terms, block_axes, [owners[axis] for axis in block_axes]))
+        own = [owners[axis] for axis in block_axes]
+        blocks.append(_block(graph, own_terms, block_axes, own, users))
         axes += block_axes
         if blocks[-1].floors:
             floored.append((blocks[-1], Scalar(graph, own_terms), block_axes))
-    check_claims(graph, statements, axes, supervisor)
+    priors = Priors(graph, statements)
+    check_claims(graph, statements, users, priors, supervisor)
     for block, density, block_axes in floored:
-        if has_pole(graph, statements, density, block_axes, supervisor):
+        if has_pole(graph, priors, density, block_axes, supervisor):
             raise block.unbounded()
-    outputs = graph.tape(values, axes)
+    outputs = _with_last_resort(graph, values, axes, users, "the draws", is_density=False)
     variables = tuple(Variable(str(statement.name), statement.values.shape) for statement in named)
     return CompiledModel(tuple(blocks), outputs, variables, log_constant)
+
+
+def _restricted(graph: Graph, statements: Sequence[Statement]) -> list[Statement]:
+    """With no density where a parameter's value is undefined, even if no later line uses it."""
+    seen = set(graph.needed_by(graph.number(s.log_density) for s in statements))
+    result = list(statements)
+    for place, statement in enumerate(statements):
+        if statement.axes:
+            nodes = graph.needed_by(map(graph.number, statement.values.flat), seen)
+            seen.update(nodes)
+            if domains := [support(x) for k in nodes if (x := logarithm_argument(graph, k))]:
+                log_density = total([statement.log_density, *domains])
+                result[place] = replace(statement, log_density=log_density)
+    return result
+
+
+def _with_last_resort(
+    graph: Graph,
+    values: Sequence[Value],
+    axes: list[int],
+    users: dict[int, Statement],
+    whole: str,
+    *,
+    is_density: bool,
+) -> Tape:
+    tape, nodes = graph.tape(values, axes), graph.needed_by(map(graph.number, values))
+    subjects = [users[node].subject if node in users else whole for node in nodes]
+    tape.last_resort = PreciseTape(tape, subjects, is_density=is_density)
+    return tape
 
 
 def _independent_parts(graph: Graph, terms: Terms, axes: list[int]) -> list[tuple[int, Terms]]:
@@ -94,7 +141,13 @@ def _independent_parts(graph: Graph, terms: Terms, axes: list[int]) -> list[tupl
     ]
 
 
-def _block(graph: Graph, terms: Terms, axes: list[int], owners: list[Statement]) -> Block:
+def _block(
+    graph: Graph,
+    terms: Terms,
+    axes: list[int],
+    owners: list[Statement],
+    users: dict[int, Statement],
+) -> Block:
     names = tuple(str(owner.name) for owner in owners)
     if len(axes) > MAX_DIMENSION:
         raise TooExpensiveError(
@@ -117,7 +170,8 @@ def _block(graph: Graph, terms: Terms, axes: list[int], owners: list[Statement])
         if not owner.values.ndim
         and not graph.masks[graph.number(value := owner.values.item())] & ~inside
     }
-    density = graph.tape([Scalar(graph, terms) if terms else 0.0], axes)
+    value, whole = Scalar(graph, terms) if terms else 0.0, f"the posterior of {listed(names)}"
+    density = _with_last_resort(graph, [value], axes, users, whole, is_density=True)
     return Block(
         density, names, tuple(floors), graph.tape(list(scalars.values()), axes), tuple(scalars)
     )

@@ -15,6 +15,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
+from perfectc.cells import _algebra as algebra
 from perfectc.cells import _laws as laws
 from perfectc.cells._algebra import (
     at_least,
@@ -29,7 +30,7 @@ from perfectc.cells._algebra import (
     support,
 )
 from perfectc.cells._batches import Batch, Resolution, by_shape, over
-from perfectc.cells._graph import Scalar, Value, total
+from perfectc.cells._graph import Scalar, Value, spelled_out, total
 from perfectc.cells._laws import ROUNDING, Law
 
 
@@ -63,19 +64,29 @@ def poisson_law(log_rate: Value) -> CountLaw:
     )
 
 
+def _nodes_of(value: Value) -> set[int]:
+    return {node for node, _ in spelled_out(value)[0]}
+
+
 def negative_binomial_law(law: Law) -> CountLaw | None:
     """None if the count is always 0.
 
     y times the probability of y is the density of the logit of a Beta(n, y) variable.
     """
-    log_n = laws.tamed(law.log("n"))
+    log_n = law.log("n")
     if (law["p"] == 1) if "p" in law else (law["mean"] == 0):
         return None
     if "p" in law:
-        logit = log(law.probability("p")) - log(1 - law["p"])
+        logit = algebra.logit(law.probability("p"))
+        log_mean = log_n - logit
     else:
         law.claim(law["mean"], f"{law.label('mean')} must not be negative")
-        logit = log_n - log(law["mean"])
+        log_mean = log(law["mean"])
+    if "p" in law and _nodes_of(log_n) & _nodes_of(log_mean):
+        logit = logit - laws.beyond_limit(log_n)
+    else:  # the same, but the mean is free of n, so intervals bound it better
+        logit = laws.up_to_limit(log_n) - log_mean
+    log_n = laws.up_to_limit(log_n)
 
     def fall(log_y: Value) -> Value:
         log_p_ratio = softplus(log_y - log_n) - softplus(-logit)
@@ -83,7 +94,7 @@ def negative_binomial_law(law: Law) -> CountLaw | None:
         return multiply(exp(log_n), excess(log_p_ratio)) + multiply(exp(log_y), excess(log_q_ratio))
 
     log_of_zero = -multiply(exp(log_n), softplus(-logit))
-    return CountLaw(log_n - logit, log_of_zero, partial(laws.log_beta_peak, log_n), fall)
+    return CountLaw(log_mean, log_of_zero, partial(laws.log_beta_peak, log_n), fall)
 
 
 def _log_poisson(log_rate: float, count: float) -> Value:

@@ -16,11 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc.cells._algebra import exp, log, multiply, square
-from perfectc.cells._graph import Graph, Op, Scalar, Value, spelled_out, total
+from perfectc.cells._graph import CONSTANT_ROUNDING, Graph, Op, Scalar, Value, spelled_out, total
 from perfectc.cells._squares import NormalFit, pooled
 from perfectc.cells._statements import Statement
-
-_ROUNDING = 1e-14  # relative
 
 
 class _Effect(NamedTuple):
@@ -122,7 +120,8 @@ def _without_lone_means(
             if len(users[graph.number(z)]) > 1 or users[x].keys() != weights.keys():
                 continue
             ratios = np.array([users[x][user] / weight for user, weight in weights.items()])
-            if np.ptp(ratios) > _ROUNDING * abs(a := float(ratios[0])):
+            a = float(ratios[0])
+            if abs(ratios - a).max() > CONSTANT_ROUNDING / 2 * abs(a):  # half is for the division
                 continue
             log_length = log(square(v) + a * a) * 0.5
             cosine, sine = exp(-log_length) * a, multiply(v, exp(-log_length))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ Range = tuple[float, float]
 Terms = tuple[tuple[int, float], ...]  # nodes, in order, with their weights
 
 WHOLE_LINE = (-math.inf, math.inf)
+CONSTANT_ROUNDING = 2.0**-49  # relative; bounds hold for any weights this close to the tape's
 
 
 class Op(IntEnum):
@@ -104,10 +105,11 @@ class Graph:
                     self.labels.setdefault(new[number], self.labels[number])
         return [self.scalar(new.get(number, number)) for number in numbers]
 
-    def needed_by(self, numbers: Iterable[int]) -> list[int]:
+    def needed_by(self, numbers: Iterable[int], known: Container[int] = ()) -> list[int]:
+        """In order. Those that are `known` are left out, with all that only they need."""
         needed, pending = set(), list(numbers)
         while pending:
-            if (number := pending.pop()) not in needed:
+            if (number := pending.pop()) not in needed and number not in known:
                 needed.add(number)
                 pending.extend(operand for operand, _ in self.nodes[number].terms)
         return sorted(needed)

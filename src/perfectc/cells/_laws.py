@@ -16,7 +16,7 @@ from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells._algebra import at_least, excess, exp, logaddexp, multiply, softplus, stirling
 from perfectc.cells._expression import Values, broadcast_shape, values_of
-from perfectc.cells._graph import Graph, Scalar, Value, spelled_out, total
+from perfectc.cells._graph import Graph, Scalar, Value, range_of, spelled_out, total
 
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -25,7 +25,8 @@ ROUNDING = 1e-12  # by which a computed probability may pass 0 or 1
 COUNTS = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
 
 _SHARES = {dists.Dirichlet: "alpha", dists.Multinomial: "p", dists.Mixture: "weights"}
-_LARGEST_LOG_SHAPE = 600.0
+_LOG_LIMITING_SHAPE = 600.0
+_LOG_SHARP_PEAK = 15.0  # both shapes of a beta law are then above 1e13
 
 
 class Claim(NamedTuple):
@@ -130,9 +131,18 @@ def laws_of(distribution: Any, graph: Graph, claims: list[Claim]) -> Values:
     return laws.reshape(shape)
 
 
-def tamed(log_shape: Value) -> Value:
-    """Keep a shape within the range of doubles. Beyond it, standardised laws no longer change."""
-    return -at_least(-at_least(log_shape, -_LARGEST_LOG_SHAPE), -_LARGEST_LOG_SHAPE)
+def beyond_limit(log_shape: Value) -> Value:
+    """How far a t law's df, or a negative binomial's n, is beyond e^600, in its logarithm.
+
+    There the law is the normal or Poisson one to within far less than rounding, whatever the shape,
+    so the tape takes the shape at e^600 with the same scale or mean. docs/cells-proof.md proves it.
+    """
+    return at_least(log_shape - _LOG_LIMITING_SHAPE, 0) if isinstance(log_shape, Scalar) else 0.0
+
+
+def up_to_limit(log_shape: Value) -> Value:
+    """``log_shape - beyond_limit(log_shape)``, in a form that intervals bound well."""
+    return -at_least(-log_shape, -_LOG_LIMITING_SHAPE)
 
 
 def log_beta_peak(log_a: Value, log_b: Value) -> Value:
@@ -146,6 +156,18 @@ def log_beta_fall(log_a: Value, log_b: Value, logit: Value) -> Value:
     log_p_ratio = softplus(log_b - log_a) - softplus(-logit)  # of p to its value at the mode
     log_q_ratio = softplus(log_a - log_b) - softplus(logit)
     return multiply(exp(log_a), excess(log_p_ratio)) + multiply(exp(log_b), excess(log_q_ratio))
+
+
+def log_beta_fall_from_mode(log_a: Value, log_b: Value, step: Value) -> Value:
+    """The same at a step from the mode. Under huge shapes, adding the two would lose the step."""
+    mode, peak = log_a - log_b, log_beta_peak(log_a, log_b)
+    fall = log_beta_fall(log_a, log_b, mode + step)
+    if range_of(peak)[1] < _LOG_SHARP_PEAK:
+        return fall
+    p, q = algebra.expit(mode), algebra.expit(-mode)
+    rise = multiply(q, excess(-multiply(p, step))) + multiply(p, excess(multiply(q, step)))
+    sharp = multiply(exp(log_a) + exp(log_b), algebra.log1p(rise))
+    return algebra.choose(peak - _LOG_SHARP_PEAK, sharp, fall)
 
 
 def log_logistic(x: Value, factor: Value = 1.0) -> Value:

@@ -123,7 +123,7 @@ def _about_location(
 
 
 def _student_t(law: Law, log_scale: Value, location: Value, data: Floats) -> Value:
-    log_df = laws.tamed(law.log("df")) if "df" in law else 0.0
+    log_df = laws.up_to_limit(law.log("df")) if "df" in law else 0.0
     peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
     precision = exp(log_scale * -2 - log_df)
     logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - location), precision)))
@@ -159,12 +159,12 @@ def _gamma_of(log_shape: Value, log_rate: Value, data: Floats) -> Value:
 
 
 def _gamma(law: Law, data: Floats, _: Resolution) -> Value:
-    log_shape = laws.tamed(_log_shape(law, "shape", 0.5))
+    log_shape = _log_shape(law, "shape", 0.5)
     return _gamma_of(log_shape, law.log("rate"), data) - float(np.log(data).sum())
 
 
 def _inverse_gamma(law: Law, data: Floats, _: Resolution) -> Value:
-    log_shape = laws.tamed(_log_shape(law, "shape", 0.5))
+    log_shape = _log_shape(law, "shape", 0.5)
     return _gamma_of(log_shape, law.log("scale"), 1 / data) - float(np.log(data).sum())
 
 
@@ -184,7 +184,6 @@ def _weibull(law: Law, data: Floats, _: Resolution) -> Value:
 
 def _beta_of(log_a: Value, log_b: Value, log_p: Floats, log_q: Floats) -> Value:
     """The log density of the logits of beta data, through their geometric means."""
-    log_a, log_b = laws.tamed(log_a), laws.tamed(log_b)
     mean_p, mean_q = float(log_p.mean()), float(log_q.mean())
     spread = max(-float(np.logaddexp(mean_p, mean_q)), 0.0) if len(log_p) > 1 else 0.0
     fall = laws.log_beta_fall(log_a, log_b, mean_p - mean_q) + (exp(log_a) + exp(log_b)) * spread

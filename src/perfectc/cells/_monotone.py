@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._graph import Graph, Op, Scalar, Value, node_weights, range_of, spelled_out
+from perfectc.cells._graph import (
+    CONSTANT_ROUNDING,
+    Graph,
+    Op,
+    Scalar,
+    Value,
+    node_weights,
+    range_of,
+    spelled_out,
+)
 
 Curve = dict[int, Value]  # its value in each of some rows
 
 _RISING = {Op.LOG, Op.LOG1P, Op.EXPIT, Op.SOFTPLUS}
 _MOST_STEPS = 20
-_ROUNDING = 1e-13  # relative
+_UNIT = 2.0**-53  # the relative error of one operation
 
 
 def least_squares(graph: Graph, means: Sequence[Value], targets: Floats, weights: Floats) -> float:
@@ -24,30 +34,37 @@ def least_squares(graph: Graph, means: Sequence[Value], targets: Floats, weights
         if len(curve) < 3:
             break
         if (rows := _order_on_a_line(curve)) is not None:
-            rising, falling = (_isotonic(sign * targets[rows], weights[rows]) for sign in (1, -1))
-            return min(rising, falling) * (1 - 1e-9)
+            return min(_isotonic(sign * targets[rows], weights[rows]) for sign in (1, -1))
         curve = _inner(graph, curve)
     return 0.0
 
 
 def _order_on_a_line(curve: Curve) -> list[int] | None:
-    """If each value is A + x B, for the same expressions A and B, the rows in order of x."""
+    """If most values are A + x B, for the same expressions A and B, those rows in order of x.
+
+    Each of their weights is shown to be within `CONSTANT_ROUNDING` of one that is exactly so.
+    """
     spelled = [spelled_out(value) for value in curve.values()]
     nodes = {node for terms, _ in spelled for node, _ in terms}
     if len(nodes) > max(len(terms) for terms, _ in spelled):
         return None
     table = np.column_stack([node_weights(curve.values(), list(nodes)), [c for _, c in spelled]])
     sizes = abs(table).max(axis=0)
-    table /= np.where(sizes, sizes, 1)
-    base = table[abs(table).sum(axis=1).argmin()]  # or a huge row would round the others away
+    sizes[sizes == 0] = 1
+    base = table[(abs(table) / sizes).sum(axis=1).argmin()]  # a huge row would round the rest away
     steps = table - base
-    row, column = np.unravel_index(abs(steps).argmax(), steps.shape)
+    row, column = np.unravel_index((abs(steps) / sizes).argmax(), steps.shape)
     if not steps[row, column]:
         return list(curve)
+    if np.count_nonzero(steps.any(axis=0)) == 1:
+        return np.array(list(curve))[table[:, column].argsort()].tolist()
     x = steps[:, column] / steps[row, column]
-    if (abs(steps - np.outer(x, steps[row])) > _ROUNDING * (abs(table) + abs(base))).any():
+    line = np.outer(x, steps[row])
+    distances = abs(steps - line) + _UNIT * (abs(steps) + abs(line))  # with their own rounding
+    is_on_line = (distances * (1 + 8 * _UNIT) <= CONSTANT_ROUNDING * abs(table)).all(axis=1)
+    if is_on_line.mean() <= 0.5:
         return None
-    return np.array(list(curve))[table[:, column].argsort()].tolist()
+    return np.array(list(curve))[is_on_line][x[is_on_line].argsort()].tolist()
 
 
 def _inner(graph: Graph, curve: Curve) -> Curve:
@@ -82,14 +99,17 @@ def _as_functions(graph: Graph, node: int, weight: float) -> list[tuple[object, 
 
 
 def _isotonic(y: Floats, weights: Floats) -> float:
-    """The least sum of squares of a sequence that never falls, by pooling adjacent violators."""
-    pools: list[tuple[float, float]] = []
-    squares = 0.0
-    for mean, weight in zip(y.tolist(), weights.tolist(), strict=True):
-        while pools and pools[-1][0] > mean:
-            earlier, its_weight = pools.pop()
-            share = its_weight / (its_weight + weight)
-            squares += weight * share * (earlier - mean) ** 2
-            mean, weight = mean + share * (earlier - mean), weight + its_weight
-        pools.append((mean, weight))
-    return squares
+    """At most the sum of squares of any sequence that never falls.
+
+    It is Lagrange's dual, which holds for any multipliers >= 0, and so for those of a rounded fit.
+    """
+    from scipy import optimize
+
+    fit = optimize.isotonic_regression(y, weights=weights).x
+    multipliers = np.cumsum(weights * (y - fit))[:-1].clip(0) * (fit[1:] == fit[:-1])
+    gains = -2 * multipliers * np.diff(y)
+    losses = np.diff(multipliers, prepend=0, append=0) ** 2 / weights
+    terms = np.concatenate([gains, -losses])
+    if not np.isfinite(size := abs(terms).sum()):
+        return 0.0
+    return max(math.fsum(terms) - 8 * _UNIT * float(size), 0.0)

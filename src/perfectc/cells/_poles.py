@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -11,11 +11,10 @@ from perfectc._checks import Floats
 from perfectc._core.cells import Partition, Tape
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._algebra import LOG_LEAST_SCALE, support
-from perfectc.cells._claims import prior_of
 from perfectc.cells._graph import Graph, Op, Scalar, Value, spelled_out, total
 from perfectc.cells._masses import log_mass
+from perfectc.cells._prior_terms import Priors
 from perfectc.cells._shear import middles
-from perfectc.cells._statements import Statement
 
 _MOST_SCALES = 3
 _PRIOR_POWER = 0.01  # the search tries near places first, and reaches far ones
@@ -32,14 +31,14 @@ _SLACK = 50.0  # for the constants that multiply a power of the scale
 
 def has_pole(
     graph: Graph,
-    statements: Sequence[Statement],
+    priors: Priors,
     density: Scalar,
     axes: list[int],
     supervisor: Supervisor,
 ) -> bool:
     """Whether the mass at an exact fit is found not to fall as some scale shrinks."""
     own = dict(density.terms)
-    prior, _ = spelled_out(prior_of(graph, statements, density)[0])
+    prior, _ = spelled_out(priors.behind(sum(1 << axis for axis in axes))[0])
     log_prior = total(Scalar(graph, (term,)) for term in prior if term[0] in own)
     for node, log_scale in list(_scales(graph, density))[:_MOST_SCALES]:
         is_beyond = support(LOG_LEAST_SCALE - log_scale)
@@ -53,7 +52,7 @@ def has_pole(
         tape, other = (graph.tape([total([fit, rest])], axes) for fit in (least, above))
         order = max((_order(tape, other, box) for box in _peaks(tape, supervisor)), default=-1)
         if order > _LEAST_ORDER:
-            log_share = _log_share(graph, statements, is_beyond, supervisor)
+            log_share = _log_share(graph, priors, is_beyond, supervisor)
             if log_share - order * LOG_LEAST_SCALE > -_SLACK:
                 return True
     return False
@@ -91,18 +90,16 @@ def _order(tape: Tape, other: Tape, box: Floats) -> float:
     """
     if not (height := tape.enclose(box)[0][1]) > _RULED_OUT:
         return -np.inf
-    if height < 0 and not np.isfinite(tape.log_density(box.T)).any():
+    if height < 0 and not np.isfinite(tape.outputs(box.T)).any():
         return -np.inf  # a residual overflows, so its bound ignores the scale
     nudges = np.diag(_NUDGE * (1 + abs(box[:, 0])) * (tape.levels == 0))[..., np.newaxis]
     pinned = sum(tape.enclose(box + nudge)[0][1] < height - _SLACK for nudge in nudges)
     return height - other.enclose(box)[0][1] - pinned
 
 
-def _log_share(
-    graph: Graph, statements: Sequence[Statement], log_indicator: Value, supervisor: Supervisor
-) -> float:
+def _log_share(graph: Graph, priors: Priors, log_indicator: Value, supervisor: Supervisor) -> float:
     """Roughly, of the prior."""
-    log_prior, axes = prior_of(graph, statements, log_indicator)
+    log_prior, axes = priors.behind(graph.masks[graph.number(log_indicator)])
     whole, part = (Partition(graph.tape([log_prior + f], axes)) for f in (0.0, log_indicator))
     for partition in (whole, part):
         supervisor.call(partial(partition.refine, _PRIOR_CELLS))

@@ -68,16 +68,14 @@ def _standardised(log_density: Value, z: Coordinate) -> Value:
 
 def _log_gamma(log_shape: Value, z: Coordinate) -> Drawn:
     """The logarithm of a gamma variable with rate 1."""
-    tamed = laws.tamed(log_shape)
-    width = exp(-algebra.stirling(tamed))
-    fall = multiply(exp(tamed), algebra.excess(multiply(width, z.edge)))
+    width = exp(-algebra.stirling(log_shape))
+    fall = multiply(exp(log_shape), algebra.excess(multiply(width, z.edge)))
     return Drawn(log_shape + multiply(width, z.point), _standardised(-fall, z))
 
 
 def _logit_beta(log_a: Value, log_b: Value, z: Coordinate) -> Drawn:
-    log_a, log_b = laws.tamed(log_a), laws.tamed(log_b)
     mode, width = log_a - log_b, exp(-laws.log_beta_peak(log_a, log_b))
-    fall = laws.log_beta_fall(log_a, log_b, mode + multiply(width, z.edge))
+    fall = laws.log_beta_fall_from_mode(log_a, log_b, multiply(width, z.edge))
     return Drawn(mode + multiply(width, z.point), _standardised(-fall, z))
 
 
@@ -102,7 +100,7 @@ def _standard_logistic(z: Coordinate) -> Drawn:
 def _standard_t(log_df: Value, z: Coordinate) -> Drawn:
     """t = sqrt(df) sinh(x / 2), where x is the logit of a Beta(df / 2, df / 2) variable."""
     logit, log_density = _logit_beta(log_df - LOG_2, log_df - LOG_2, z)
-    return Drawn(multiply(exp(laws.tamed(log_df) * 0.5), algebra.sinh(logit * 0.5)), log_density)
+    return Drawn(multiply(exp(log_df * 0.5), algebra.sinh(logit * 0.5)), log_density)
 
 
 def _uniform(law: Law, z: Coordinate) -> Drawn:

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc.cells._algebra import capped, exp, log, multiply, square
+from perfectc.cells._algebra import capped, exp, floored, log, multiply, square
 from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, node_weights, spelled_out, total
 from perfectc.cells._monotone import least_squares
 
 _MOST_COLUMNS = 32
 _ROUNDING = 2.0**-51  # of a residual, relative to the data
+_LOG_MARGIN = 20 * math.log(2)  # of the sd, over the root of a sum of squares that is left out
 
 
 class PooledResiduals(NamedTuple):
@@ -27,7 +28,7 @@ class PooledResiduals(NamedTuple):
     targets: Floats
     weights: Floats
     within: float
-    noise: float  # a sum of squares no larger than this is rounding error
+    noise: float  # a sum of squares no larger than this may be the rounding error of an exact fit
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,15 @@ class NormalFit:
 
     @cached_property
     def log_density(self) -> Value:
-        squares, n = _sum_of_squares(self.rows), self.count
-        fit = total([multiply(squares, exp(self.log_sd * -2)) * -0.5, self.log_sd * -n])
-        if n > 2 and isinstance(squares, Scalar) and isinstance(self.log_sd, Scalar):
+        (squares, left), log_sd, n = _sum_of_squares(self.rows), self.log_sd, self.count
+        if 0 < left <= self.rows.noise and not self.rows.within and isinstance(log_sd, Scalar):
+            # Take the fit as exact, and require an sd at which the difference is rounding.
+            log_sd = floored(log_sd, math.log(left) / 2 + _LOG_MARGIN, "the sd shrinks to 0")
+        else:
+            squares = total([squares, left])
+        squares = total([squares, self.rows.within])
+        fit = total([multiply(squares, exp(log_sd * -2)) * -0.5, log_sd * -n])
+        if n > 2 and isinstance(squares, Scalar) and isinstance(log_sd, Scalar):
             # Its value at the best sd bounds it on a cell that spans many sds.
             fit = capped(fit, (log(squares) + (1 - math.log(n))) * (-n / 2))
         return total([fit, self.log_constant])
@@ -56,36 +63,38 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> P
     counts = [len(y) for y in data]
     place = np.repeat([places.setdefault(terms, len(places)) for terms, _ in spelled], counts)
     y, weights = np.concatenate(data), np.repeat(weights, counts)
-    targets = y - np.repeat([constant for _, constant in spelled], counts)
+    constants = np.repeat([constant for _, constant in spelled], counts)
     row_weights = np.bincount(place, weights).astype(float)
-    row_targets = np.bincount(place, weights * targets) / row_weights
-    within = float(weights @ (targets - row_targets[place]) ** 2)
+    row_targets = np.bincount(place, weights * (y - constants)) / row_weights
+    # From each row's first datum, so that ties give exactly 0 and a large row hides no other.
+    first = np.unique(place, return_index=True)[1][place]
+    steps = (y - y[first]) - (constants - constants[first])
+    steps -= (np.bincount(place, weights * steps) / row_weights)[place]
+    within = float(weights @ steps**2)
     noise = float(weights @ (_ROUNDING * y) ** 2)
     row_means = [_sum_of(graph, terms) for terms in places]
-    return PooledResiduals(
-        row_means, row_targets, row_weights, within if within > noise else 0.0, noise
-    )
+    return PooledResiduals(row_means, row_targets, row_weights, within, noise)
 
 
-def _sum_of_squares(rows: PooledResiduals) -> Value:
-    """What is linear in a few nodes is projected out.
+def _sum_of_squares(rows: PooledResiduals) -> tuple[Value, float]:
+    """That between the rows, in two parts. What is linear in a few nodes is projected out.
 
-    That leaves a part which those nodes cannot remove, and which bounds the likelihood as the sd
-    shrinks.
+    That leaves a constant which those nodes cannot remove, and which bounds the likelihood as the
+    sd shrinks.
     """
     if not rows.means:
-        return rows.within
+        return 0.0, 0.0
     roots = np.sqrt(rows.weights)
     fits = [mean * root for mean, root in zip(rows.means, roots.tolist(), strict=True)]
     targets = rows.targets * roots
     if (linear := _in_few_nodes(fits)) is not None:
-        return total([_projected(linear, targets, rows.noise), rows.within])
+        return _projected(linear, targets)
     fit = -_squares(fits, targets)
     if shared := [node for node, count in _uses(fits).items() if count > max(2, len(fits) / 2)]:
         fit = capped(fit, -_left_by(shared, fits, targets))
     if (least := least_squares(_graph_of(fits), *rows[:3])) > rows.noise:
         fit = capped(fit, -least)
-    return total([-fit, rows.within])
+    return -fit, 0.0
 
 
 def _uses(values: Sequence[Value]) -> Counter[int]:
@@ -138,14 +147,14 @@ def _graph_of(values: Sequence[Value]) -> Graph:
     return next((value.graph for value in values if isinstance(value, Scalar)), Graph())
 
 
-def _projected(fits: Sequence[Value], targets: Floats, noise: float) -> Value:
+def _projected(fits: Sequence[Value], targets: Floats) -> tuple[Value, float]:
     """With X = QR the columns of the nodes b, ``|Xb - y|^2 = |Rb - Q'y|^2 + |y - QQ'y|^2``."""
     graph, nodes = _graph_of(fits), sorted(_uses(fits))
     targets = targets - [spelled_out(fit)[1] for fit in fits]
     q, r = np.linalg.qr(node_weights(fits, nodes))
     heads = [_sum_of(graph, tuple(zip(nodes, line, strict=True))) for line in r.tolist()]
     left = float(((targets - q @ (targets @ q)) ** 2).sum())
-    return total([_squares(heads, targets @ q), left if left > noise else 0.0])
+    return _squares(heads, targets @ q), left
 
 
 def _left_by(shared: list[int], fits: Sequence[Value], targets: Floats) -> Value:

@@ -46,6 +46,16 @@ class Statement:
         return f"{self.name}{shape} {f'~ {self.family}' if self.family else '(derived)'}"
 
 
+def first_users(graph: Graph, statements: Sequence[Statement]) -> dict[int, Statement]:
+    """For each node that the statements need, the first that does."""
+    users: dict[int, Statement] = {}
+    for statement in statements:
+        claimed = (claim.value for claim in statement.claims)
+        numbers = map(graph.number, [statement.log_density, *statement.values.flat, *claimed])
+        users.update(dict.fromkeys(graph.needed_by(numbers, users), statement))
+    return users
+
+
 def listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, dict.fromkeys(names)))
 

@@ -1,0 +1,163 @@
+"""The last resort for a tape at a point: more and more precision. See docs/cells-proof.md."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from perfectc._checks import Floats
+from perfectc._core.cells import Tape
+from perfectc._errors import InputError, TooExpensiveError
+from perfectc.cells._graph import CONSTANT_ROUNDING, Op
+
+if TYPE_CHECKING:
+    from perfectc.cells._intervals import Interval
+
+_BITS = 128, 512, 2048, 8192, 32768, 131072
+_SLOWEST_PASS = 10.0  # seconds on a nominal core, counted from the tape
+_SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
+_NUDGES = CONSTANT_ROUNDING, -CONSTANT_ROUNDING
+_LARGE_CHANGE = 1 / 16  # of a log density; or of an output, relative
+_SMALL_CHANGE = 2.0**-20  # of a log density, relative; or of an output
+_KINDS = {Op.LINEAR: "a sum or difference", Op.MULTIPLY: "a product", Op.EXP: "an exponential"}
+
+_LOCK = threading.Lock()  # mpmath keeps its precision and its caches in shared objects
+
+
+class _Step(NamedTuple):
+    op: Op  # INPUT for a node whose value is known: its constant
+    constant: float
+    operands: Sequence[int] = ()
+    weights: Sequence[float] = ()
+
+
+class _Enclosures(NamedTuple):
+    nodes: dict[int, Interval]  # up to a logarithm that is undefined, or may be
+    ends: tuple[float, float]  # of the result, as doubles; -inf if it is undefined
+    is_undefined: bool = False
+
+
+class PreciseTape:
+    """A tape's `last_resort`. `subjects` names the part of the model that each node is in."""
+
+    def __init__(self, tape: Tape, subjects: Sequence[str], *, is_density: bool) -> None:
+        self._arrays, self._subjects, self._is_density = tape.arrays, subjects, is_density
+        self._seconds_left = math.inf
+
+    @contextlib.contextmanager
+    def limited(self, seconds: float) -> Iterator[None]:
+        """Refuse once the calls within have cost this much, as counted from their operations."""
+        self._seconds_left = seconds
+        try:
+            yield
+        finally:
+            self._seconds_left = math.inf
+
+    def __call__(self, estimates: Floats, output: int) -> float:
+        root = int(self._arrays[-1][output])
+        steps = self._steps(estimates, root)
+        with _LOCK:
+            return self._value(steps, root)
+
+    def _steps(self, estimates: Floats, root: int) -> dict[int, _Step]:
+        _, operations, constants, start, operands, weights, _ = self._arrays
+        steps: dict[int, _Step] = {}
+        pending = list(range(len(operations))) if self._is_density else [root]
+        while pending:
+            if (node := pending.pop()) in steps:
+                continue
+            op, (value, error) = Op(operations[node]), estimates[node].tolist()
+            steps[node] = _Step(Op.INPUT, value)
+            if error != 0 and op > Op.EDGE:
+                own = slice(start[node], start[node + 1])
+                steps[node] = _Step(
+                    op, float(constants[node]), operands[own].tolist(), weights[own].tolist()
+                )
+                pending += steps[node].operands
+        return dict(sorted(steps.items()))
+
+    def _value(self, steps: dict[int, _Step], root: int) -> float:
+        doubtful = root
+        for bits in _BITS:
+            seconds = len(steps) * (1e-5 + 2e-8 * (bits / 32) ** 1.6)
+            if seconds > _SLOWEST_PASS and bits > _BITS[0]:
+                break
+            found = _enclose(steps, root, bits, 0)
+            low, high = found.ends
+            size = max(abs(low), 2.0**-8 if self._is_density else 0.0)
+            if not (low == high or high - low <= 2.0**-51 * size < math.inf):
+                self._seconds_left -= seconds
+                doubtful = _first_apart(found, found)
+                continue
+            if found.is_undefined and not self._is_density:
+                raise InputError(
+                    f"{self._subjects[max(found.nodes)]}: log, sqrt or a fractional power has a"
+                    " negative argument at one of the draws"
+                )
+            for nudged in (_enclose(steps, root, bits, nudge) for nudge in _NUDGES):
+                if not all(self._is_near(end, high) for end in nudged.ends):
+                    reason = "cancels down to the rounding error of its constants"
+                    raise self._refusal(steps, _first_apart(found, nudged), reason)
+            self._seconds_left -= 3 * seconds
+            if self._seconds_left < 0:
+                reason = "needs more than a double's precision too often to be practical"
+                raise self._refusal(steps, doubtful, reason)
+            return high
+        raise self._refusal(steps, doubtful, "cannot be evaluated at any practical precision")
+
+    def _is_near(self, other: float, value: float) -> bool:
+        """A value that hangs on the last bits of the constants is not the one that was meant."""
+        allowed = _LARGE_CHANGE * abs(value) + _SMALL_CHANGE
+        if self._is_density:
+            allowed = _LARGE_CHANGE + _SMALL_CHANGE * abs(value)
+        return other == value or abs(other - value) <= allowed < math.inf
+
+    def _refusal(self, steps: dict[int, _Step], node: int, reason: str) -> TooExpensiveError:
+        return TooExpensiveError(
+            f"{self._subjects[node]}: at values that the posterior may take,"
+            f" {_KINDS.get(steps[node].op, 'a function')} in it {reason}. Use narrower priors, or"
+            " write it so that nearly equal numbers are not subtracted."
+        )
+
+
+def _first_apart(first: _Enclosures, second: _Enclosures) -> int:
+    """The first node that might differ much between the two, or else the last that both have."""
+    shared = [node for node in first.nodes if node in second.nodes]
+    for node in shared:
+        x, y = first.nodes[node], second.nodes[node]
+        if not (x.a == y.b and x.b == y.a) and abs(x - y).b > (abs(x) * _LARGE_CHANGE).a:
+            return node
+    return shared[-1]
+
+
+def _enclose(steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _Enclosures:
+    from perfectc.cells._intervals import FUNCTIONS, LEAST_ARGUMENTS, at_least, iv  # slow to import
+
+    def nudged(x: float) -> Interval:
+        """Equal constants move together, and others by unrelated amounts."""
+        if not nudge or math.isinf(x) or (math.frexp(x)[0] * 2**_SHORT_BITS).is_integer():
+            return iv.mpf(x)
+        return x * (1 + iv.mpf(nudge * (zlib.crc32(abs(x).hex().encode()) / 2**31 - 1)))
+
+    iv.prec = bits
+    nodes: dict[int, Interval] = {}
+    for node, (op, constant, operands, weights) in steps.items():
+        arguments = [nodes[k] for k in operands]
+        if op == Op.INPUT:
+            nodes[node] = iv.mpf(constant)
+        elif op == Op.LINEAR:
+            terms = (nudged(weight) * x for weight, x in zip(weights, arguments, strict=True))
+            nodes[node] = sum(terms, nudged(constant))
+        elif op in (Op.AT_LEAST, Op.FLOORED):
+            nodes[node] = at_least(arguments[0], iv.mpf(constant))
+        elif op in LEAST_ARGUMENTS and arguments[0].a < LEAST_ARGUMENTS[op]:
+            is_undefined = arguments[0].b < LEAST_ARGUMENTS[op]
+            ends = -math.inf, -math.inf if is_undefined else math.inf
+            return _Enclosures(nodes | {node: arguments[0]}, ends, is_undefined)
+        else:
+            nodes[node] = FUNCTIONS[op](*arguments)
+    return _Enclosures(nodes, (float(nodes[root].a), float(nodes[root].b)))
