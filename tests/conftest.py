@@ -2,6 +2,7 @@ import contextlib
 import os
 import signal
 import warnings
+from collections import Counter
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already fill every core
@@ -30,6 +31,16 @@ def pytest_configure(config):
     if getattr(config.option, "numprocesses", None):
         with contextlib.suppress(ImportError), warnings.catch_warnings(action="ignore"):
             import arviz  # noqa: F401
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    cases = Counter()
+    for item in items:
+        if marker := item.get_closest_marker("slow_after"):
+            cases[item.function] += 1
+            if cases[item.function] > marker.args[0]:
+                item.add_marker("slow")
 
 
 @pytest.fixture(params=available_paths())

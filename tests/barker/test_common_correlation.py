@@ -19,6 +19,7 @@ def normal_rows(rows, columns, correlation=0.4, seed=1):
     return np.random.default_rng(seed).multivariate_normal(np.zeros(columns), covariance, rows)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.filterwarnings("ignore:The columns of Y are not standardised")
 @pytest.mark.parametrize(("data", "beta"), [("uncentred", 0.9), ("centred", 0.9), ("centred", 1)])
 def test_stock_indices_match_the_reference(data, beta):
@@ -56,6 +57,7 @@ def test_two_columns_and_other_priors_match_quadrature():
         assert_chain_mean(values, (mass * grid).sum() / mass.sum())
 
 
+@pytest.mark.slow
 def test_five_columns_match_weighted_draws_from_the_prior():
     """Three rows say little, so the prior, drawn by rejection, is a good importance sampler."""
     Y, rng, size = normal_rows(3, 5), np.random.default_rng(3), 20_000

@@ -35,6 +35,7 @@ def bell_coin(rng, x):
 NORMAL = Target(half_bell, bell_coin)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("beta", [1, 0.9])
 @pytest.mark.parametrize("flipped", [False, True])
 def test_transitions_match_the_formula_with_an_uneven_proposal(beta, flipped):
@@ -210,6 +211,7 @@ def lasso_by_quadrature(Y, shape, rate):
     return [np.average(v, weights=density) for v in (*omega, *(log_penalty - np.log(rates)))]
 
 
+@pytest.mark.slow
 def test_graphical_lasso_matches_quadrature():
     example = runpy.run_path(Path(__file__).parents[2] / "examples" / "graphical_lasso.py")
     Y = np.random.default_rng(8).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 6)

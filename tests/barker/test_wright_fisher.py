@@ -24,6 +24,7 @@ def assert_posterior(chain, mean, sd):
         assert_chain_moments(chain[name], mean[i], sd[i])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "prior", "beta", "steps"),
     [
@@ -73,6 +74,7 @@ def test_starts_are_scattered_but_plausible():
     assert (chain["gamma1"] * chain["gamma2"]).max() < 8
 
 
+@pytest.mark.slow
 def test_coarse_cells_leave_no_error(monkeypatch):
     """With the usual cells the surrogate is so close that an uncorrected walk would pass."""
     monkeypatch.setattr("perfectc.models._wright_fisher_grid._CELL_LENGTH", 8)

@@ -23,6 +23,7 @@ def normal(log_density=log_normal, **options):
     return pc.cftp.DominatedChain(log_density, **NORMAL | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("coupling", "size"), [("bisection", 2000), ("multishift", 25_000)])
 def test_the_normal_of_the_paper(coupling, size):
     x = normal(step=2, coupling=coupling).sample(size, rng=1)["state"]
@@ -40,6 +41,7 @@ def two_modes_cdf(x):
     return np.interp(x, grid, mass / mass[-1])
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("log_density", "centre", "rate", "log_peak", "cdf"),
     [

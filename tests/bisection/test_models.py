@@ -18,6 +18,7 @@ def only(prior, **options):
     return model
 
 
+@pytest.mark.slow_after(2)
 @both
 @pytest.mark.parametrize(
     ("prior", "law"),
@@ -44,6 +45,7 @@ def test_the_dirichlet_of_the_paper(method):
     assert_follows(x[:, 0] + x[:, 2], stats.beta(8, 8).cdf)
 
 
+@pytest.mark.slow_after(2)
 @both
 @pytest.mark.parametrize("counts", [(9, 3, 1, 10), (179, 35, 6, 202), (0, 2, 0, 0)])
 def test_abo(counts, method):
@@ -58,6 +60,7 @@ def test_abo(counts, method):
     np.testing.assert_allclose(draws["p"] + draws["q"] + draws["r"], 1)
 
 
+@pytest.mark.slow
 @both
 def test_a_small_mode_far_from_the_large_one(method):
     model = pc.Model()
@@ -73,6 +76,7 @@ def test_a_narrow_peak_under_a_wide_prior(method):
     assert_follows(model.sample(50_000, rng=5, method=method)["x"], stats.norm(1234.5, 1e-3).cdf)
 
 
+@pytest.mark.slow
 @both
 def test_a_robust_location_and_scale(method):
     y, model = [1.2, 0.7, 1.9, 8.0], pc.Model()
@@ -89,6 +93,7 @@ def test_a_robust_location_and_scale(method):
     grid.assert_marginals(draws["mu"], np.log(draws["sigma"]))
 
 
+@pytest.mark.slow
 @both
 def test_three_correlated_coefficients(method):
     design = np.array([[1, 0.5, 0], [1, 1, 1], [0, -1, 2], [1, 0, -1.0]])

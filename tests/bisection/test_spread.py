@@ -5,6 +5,7 @@ import perfectc as pc
 from tests.support.laws import assert_mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bisection", "multishift"])
 def test_the_even_moments_of_a_normal(method):
     """An error in Metropolis's test tempers the target, which changes its spread above all."""

@@ -52,6 +52,7 @@ def assert_stationary(states, P):
     assert_frequencies(np.bincount(states, minlength=len(P)), stationary(P))
 
 
+@pytest.mark.slow_after(15)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", CHAINS)
 def test_draws_follow_the_stationary_law(name, method):

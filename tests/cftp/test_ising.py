@@ -57,6 +57,7 @@ def test_lattices_against_enumeration(shape, beta, periodic, field, method):
     assert_law(spins, beta * bond_sum(every, periodic) + pull)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [1 / 3, CRITICAL, 0.8])
 def test_energy_and_magnetisation_of_the_4_by_4_torus(beta):
     def counts(spins, weights=None):

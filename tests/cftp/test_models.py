@@ -41,6 +41,7 @@ def test_pump_against_quadrature(method):
     assert_follows(scaled, stats.gamma(1.802 + known["failures"][6]).cdf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", PUMP_METHODS)
 @pytest.mark.parametrize(
     ("failures", "times", "options"),
@@ -73,6 +74,7 @@ def test_beta_binomial(n, alpha, beta, method):
     assert_follows(theta[x == 0], stats.beta(alpha, beta + n).cdf)
 
 
+@pytest.mark.slow
 def test_a_large_beta_binomial_is_found_monotone_and_reversible():
     model = BetaBinomial(800, 30, 50)
     assert model._chain.monotone

@@ -47,6 +47,7 @@ def bounding():
 CASES = [(make, method) for make in (monotone, bounding) for method in make()._methods]
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize(("make", "method"), CASES)
 def test_law_and_contract(make, method):
     assert_frequencies(np.bincount(make().sample(10_000, rng=1, method=method)["state"]), LAW)

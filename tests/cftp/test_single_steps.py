@@ -1,6 +1,7 @@
 """Chains whose law hangs on one comparison in a coupler's step, so that a small error shows."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from perfectc.cftp import MultigammaChain, RejectionChain, SliceChain
@@ -13,6 +14,7 @@ def test_the_common_law_is_used_with_chance_rho():
     assert_mean(age.sample(15_000, rng=1)["state"] == 0, 0.8)
 
 
+@pytest.mark.slow
 def test_a_proposal_above_the_squeeze_is_accepted_as_often_as_one_below():
     chain = RejectionChain(lambda rng: rng.random(), lambda x, y: 1, lambda y: float(y < 0.5))
     assert_mean(chain.sample(90_000, rng=1)["state"] < 0.5, 0.5)

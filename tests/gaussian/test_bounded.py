@@ -22,6 +22,7 @@ Y = X @ [3, 0.3] + RNG.normal(size=7)
 VARIANCE = pc.InverseGamma(2, 1)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     "prior",
     [

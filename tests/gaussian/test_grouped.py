@@ -59,6 +59,7 @@ def assert_conditionals(draws, y, groups, count=20_000):
     assert_mean(z[:, :, None] * z[:, None], np.eye(width))
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("case", CASES)
 def test_matches_quadrature(case):
     y, groups, group_sd = CASES[case]

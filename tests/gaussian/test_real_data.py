@@ -46,6 +46,7 @@ def log_prior(prior, beta, t):
     return frozen(prior).logpdf(beta).sum(1) + frozen(VARIANCE).logpdf(np.exp(t)) + t
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", REGRESSIONS)
 @pytest.mark.parametrize(
     "prior", [pc.Normal(0, 5), pc.StudentT(3, 0, 2.5), pc.Cauchy(0, 5), pc.Laplace(0, 5)], ids=repr

@@ -83,6 +83,7 @@ def wide():
     return rng.normal(size=(1500, 400)), rng.integers(2, size=1500)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("data", [caravan, wide])
 def test_a_model_out_of_reach_is_refused_soon(data):
     model = pc.GLM(*data(), "binomial", prior=pc.Normal(0, 2.5))

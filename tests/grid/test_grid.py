@@ -103,6 +103,7 @@ def test_gradient_is_the_slope_of_the_likelihood(family, vector_path):
     np.testing.assert_allclose(found, np.transpose(slopes) / 2e-5, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", ["iris_sep", "birthwt", "ships"])
 def test_agrees_with_the_level_sets_and_importance_sampling(name):
     model, reference = real(name), load("glm")[name]

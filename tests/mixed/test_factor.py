@@ -62,6 +62,7 @@ def assert_agrees_with_level_sets(model, size=30_000):
     assert_evidence(draws, other.log_evidence.value, other.log_evidence.se)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("coding", CODINGS)
 def test_every_coding_agrees_with_the_level_sets(coding):
     D, Z, eta, rng = simulated(4, 40, 1)
@@ -71,6 +72,7 @@ def test_every_coding_agrees_with_the_level_sets(coding):
     assert_agrees_with_level_sets(pc.GLM(X, y, "binomial", prior=prior, trials=np.full(40, 2)))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("coding", ["standardised", "centred, no intercept", "sum"])
 @pytest.mark.parametrize("family", ["poisson", "gamma"])
 def test_log_links_with_a_dense_prior_agree_with_the_level_sets(family, coding):
@@ -98,6 +100,7 @@ def test_a_formula_with_its_default_prior_agrees_with_the_level_sets():
     assert_agrees_with_level_sets(pc.glm("y ~ level + x0", frame_of(5, 60, 1), "binomial"))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("term", ["level", "0 + level", *(f"C(level, {c})" for c in CONTRASTS)])
 def test_auto_finds_the_factor_in_a_formula(term):
     model = pc.glm(f"y ~ {term} + x0 + x1", frame_of(60, 1500, 2), "binomial")
@@ -124,6 +127,7 @@ def test_the_cover_and_its_remainder_make_up_the_prior(unevenness):
     np.testing.assert_allclose(inverse.T @ inverse + tied.T @ tied, np.eye(9), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_auto_reaches_churn_by_state():
     data = glm_corpus.build(glm_corpus.WIDE_SOURCES["churn_state"])
     draws = pc.GLM(data.X, data.y, "binomial", prior=pc.Normal(0, 2.5)).sample(2000, rng=1)

@@ -78,6 +78,7 @@ ONE_GROUP = st.builds(
 SD = st.floats(-6, 6).map(lambda power: 10.0**power)
 
 
+@pytest.mark.slow
 @settings(max_examples=2 * settings.default.max_examples)
 @given(group=ONE_GROUP, sd=SD, tilt=st.sampled_from([0, 0, 0.7]))
 @example(group=make_rows(0, True, 3, 2, 0, "all"), sd=100.0, tilt=0)  # both plateaus

@@ -86,6 +86,7 @@ def assert_follows_masses(sample, points, masses):
     assert_follows(sample, lambda x: np.interp(x, points, np.cumsum(masses) - masses / 2))
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("name", "group_sd"),
     [
@@ -118,6 +119,7 @@ def test_tiny_models_agree_with_nested_quadrature(name, group_sd):
     assert_frequencies(counts, np.maximum(np.diff(cdf[cuts], prepend=0, append=1), 0))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", glm_corpus.MIXED_SOURCES)
 def test_real_data_agree_with_importance_sampling(name):
     data, reference = glm_corpus.build(glm_corpus.MIXED_SOURCES[name]), load("mixed")[name]
@@ -164,6 +166,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("case", HARD)
 def test_hard_cases_keep_the_score_identity(case):
     """In any posterior the log density's slope has mean 0: here, along each coefficient."""

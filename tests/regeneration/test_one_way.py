@@ -53,6 +53,7 @@ def test_the_styrene_posterior(method, factory, size):
         assert_frequencies(np.bincount(bins), [0.05, 0.45, 0.45, 0.05])
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("index", "options", "size"),
     [
@@ -93,6 +94,7 @@ def test_the_collapsed_step_matches_the_full_one(state):
     assert_same_law(collapsed[:, 2] / collapsed[:, 3], w1 / w2)
 
 
+@pytest.mark.slow
 def test_both_samplers_give_the_same_tour_lengths_and_squares():
     chain = small(0)._chain
     free, wide = (

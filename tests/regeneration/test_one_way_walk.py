@@ -50,6 +50,7 @@ def weight(walk, t):
     return np.exp(walk.growth * np.maximum(abs(t - walk.centre) - walk.radius, 0))
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("case", "factory", "size"),
     [*[(case, "auto", 30_000) for case in CASES], ("vague", "wide", 3000)],
@@ -149,6 +150,7 @@ def test_a_step_follows_the_kernel(share, weighted):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factory", "size"), [("none", 60_000), ("wide", 4000)])
 def test_the_accepted_tour_length(factory, size):
     """P(n) is the chance that a tour has n states or more, over their mean number."""

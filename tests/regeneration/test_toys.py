@@ -31,6 +31,7 @@ def test_the_posterior(data, factory, bound, size):
     assert_posterior(model.sample(size, rng=1, method="regeneration"), *data)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
     ("name", "factory", "size"),
     [

@@ -36,6 +36,7 @@ def spawned():
         yield pool
 
 
+@pytest.mark.slow
 def test_every_sampler_gives_the_same_draws_in_other_processes(client, spawned):
     for make, method in SAMPLERS.values():
         model = make()
@@ -74,6 +75,7 @@ class Saboteur(Executor):
         return future
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_no_draw(client):
     model, saboteur = SAMPLERS["level sets"][0](), Saboteur(client)
     draws = model.sample(400_000, rng=1, executor=saboteur, progress=False)
@@ -94,6 +96,7 @@ def test_workers_get_a_sampler_and_redo_no_set_up(name, monkeypatch):
         assert len(model.sample(100, method=method, executor=executor)) == 100
 
 
+@pytest.mark.slow
 def test_tasks_grow_until_sending_is_a_small_share():
     class SlowLink(PicklingExecutor):
         tasks = 0

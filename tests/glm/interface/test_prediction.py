@@ -249,6 +249,7 @@ def test_contract(name):
     assert_keeps_contract(fitted(name)[0], 300)
 
 
+@pytest.mark.slow
 def test_an_unpickled_model_agrees_in_a_new_process():
     model, draws = fitted("rich")
     script = (

@@ -58,6 +58,7 @@ def directions(posterior, rng, count=60):
     return u / np.linalg.norm(u, axis=1, keepdims=True)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", FAMILIES)
 @fewer
 @given(seed=SEEDS)
@@ -174,6 +175,7 @@ def test_the_screens_hold_where_they_are_tightest(kind, counts, radius, vector_p
     assert assert_screens_hold(posterior, radius, z) >= 4
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", FAMILIES)
 @fewer
 @given(seed=SEEDS, radius=st.floats(0.5, 12))
@@ -195,6 +197,7 @@ def plan():
     return make_plan(posterior, envelope, supervisor), envelope
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize(("dim", "index"), [(1, 5), (2, 0), (3, -1), (6, 5), (7, 0)])
 def test_proposals_have_the_law_that_the_mass_assumes(dim, index, vector_path):
     X = np.random.default_rng(0).normal(size=(40, dim))

@@ -71,6 +71,7 @@ def gumbel_variables(x):
     return v / np.expm1(v), v, {(1, 1): 1, (2, 0): 1, (1, 0): -1}, {(0, 1): -1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("curve", "variables", "low", "high", "cells"),
     [

@@ -30,6 +30,7 @@ def assert_evidence(draws, expected, reference_se):
     assert abs(evidence.value - expected) <= critical_z() * np.hypot(evidence.se, reference_se)
 
 
+@pytest.mark.slow_after(3)
 @pytest.mark.parametrize("name", glm_corpus.SOURCES)
 def test_real_problems_agree_with_importance_sampling(name):
     known = load("glm")[name]
@@ -87,6 +88,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow_after(17)
 @pytest.mark.parametrize("name", SMALL)
 def test_small_skewed_problems_agree_with_quadrature(name, vector_path):
     regression = SMALL[name]
@@ -113,6 +115,7 @@ def real_regression(kind, dataset, response, columns, sets=None):
     return Regression(kind, X, y.astype("category").cat.codes if kind == "multinomial" else y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [
@@ -247,6 +250,7 @@ def wide_model():
     return pc.GLM(X, y, "binomial", prior=pc.Normal(0, 2.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [wide_model, lambda: corpus_model(glm_corpus.WIDE_SOURCES["caravan"])]
 )
