@@ -123,6 +123,7 @@ def test_three_classes_agree_with_the_level_sets():
         assert_same_law(*pair)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("sd", [2.5, 100, 1e4])
 def test_separated_data_need_few_proposals(sd):
     y = X[:, 1] > 0.2

@@ -175,6 +175,7 @@ def test_keeps_the_contract(factory, method):
     assert_keeps_contract(styrene(factory=factory), 60, method=method)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("factory", ["none", "wide"])
 def test_a_run_resumes(factory):
     model, size = styrene(factory=factory), 3000 if factory == "none" else 300

@@ -114,6 +114,7 @@ def test_a_failing_task_stops_the_others():
             assert not thread.is_alive()
 
 
+@pytest.mark.slow
 def test_spawned_processes_give_the_same_draws_and_obey_the_timeout():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert_same_draws(Normals().sample(500, rng=1, executor=pool), Normals().sample(500, rng=1))

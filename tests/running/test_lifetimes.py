@@ -13,6 +13,8 @@ import threading
 import warnings
 from pathlib import Path
 
+import pytest
+
 import perfectc as pc
 from tests.support.contract import assert_same_draws
 from tests.support.samplers import CHAINS, SAMPLERS
@@ -46,6 +48,7 @@ def collect_from_now_on():
     threading.settrace(collect_at_each_line)
 
 
+@pytest.mark.slow
 def test_collecting_garbage_changes_no_draw(tmp_path):
     path = tmp_path / "results.pickle"
     command = [sys.executable, "-m", "tests.running.test_lifetimes", path]

@@ -22,6 +22,7 @@ def build(means, sizes, sse, between, within):
     return pc.models.OneWay.from_summary(means, sizes, sse, **priors)
 
 
+@pytest.mark.slow_after(2)
 @pytest.mark.parametrize("case", CASES)
 def test_matches_quadrature(case):
     means, sizes, sse, between, within = map(np.array, CASES[case])

@@ -114,6 +114,7 @@ def test_the_ranges_of_softplus_are_its_extremes():
     np.testing.assert_allclose(ranges(Curve.SOFTPLUS, low, high), seen, atol=1e-5)
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("curve", Curve)
 @given(
     eta=st.floats(-6, 4) | st.floats(-300, 30),
