@@ -39,7 +39,7 @@ from perfectc._results.draws import Draws
 from perfectc._results.records import Info, LogEvidence
 
 # The function takes the place of its package's name here.
-from perfectc.glm import GLM, compare, glm
+from perfectc.glm import GLM, compare, glm, load
 
 if TYPE_CHECKING:
     from perfectc import barker, cftp, datasets, factories, math, models, regeneration
@@ -87,6 +87,7 @@ __all__ = [
     "datasets",
     "factories",
     "glm",
+    "load",
     "math",
     "models",
     "regeneration",

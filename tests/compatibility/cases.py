@@ -1,6 +1,7 @@
 """The objects behind the stored pickles. `store_all` writes those that are missing."""
 
 import base64
+import json
 import pickle
 from pathlib import Path
 
@@ -84,6 +85,14 @@ MODELS = {
 }
 
 
+SAVED = {
+    "formula": lambda: pc.glm(
+        "event ~ scale(x) + mode + (1 | site)", ROWS, "binomial", weights=[1, 2] * 6
+    ),
+    "arrays": lambda: pc.GLM({"x": ROWS["x"]}, ROWS["amount"], prior=pc.StudentT(3, 0, 1)),
+}
+
+
 def stored(name):
     return pickle.loads(base64.b64decode((STORED / f"{name}.base64").read_text()))
 
@@ -105,3 +114,9 @@ def store_all():
     for name, make in MODELS.items():
         store(f"model_{name}", make)
     store("model_GLM", FITS["grouped"])
+    for name, make in SAVED.items():
+        if not (path := STORED / f"fit_{name}_format_1.zip").exists():
+            model = make()
+            model.save(path, draws := model.sample(5, rng=1))
+            expected = {"printed": repr(model), "predictions": model.predict(draws, ROWS).tolist()}
+            path.with_suffix(".json").write_text(json.dumps(expected) + "\n")

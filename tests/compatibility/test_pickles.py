@@ -19,6 +19,16 @@ def test_stored_draws_predict_as_they_did(name):
     assert pc.compare(old=draws, new=model.sample(50, rng=2)).shape[0] == 2
 
 
+@pytest.mark.parametrize("name", FITS)
+def test_stored_draws_serve_the_rest_of_an_analysis(name, tmp_path):
+    draws, model = stored(f"draws_{name}")[0][:4], FITS[name]()
+    assert all(row.startswith("x") for row in draws.summary(names="x", hdi=0.5).index)
+    assert len(model.marginal_effects(draws, "x")) == 4
+    assert "x" in model.to_arviz(draws, by_term=True)["posterior"]
+    model.save(tmp_path / "fit", draws)
+    assert repr(pc.load(tmp_path / "fit")[1]) == repr(draws)
+
+
 @pytest.mark.parametrize("name", RECORDS)
 def test_a_stored_record_is_whole(name):
     old, new = stored("records")[name], RECORDS[name]()

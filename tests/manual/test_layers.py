@@ -18,7 +18,7 @@ SOURCES = sorted(p for p in PACKAGE.rglob("*") if p.suffix in (".py", ".pyx", ".
 ORDERS = {
     "perfectc": [
         "_errors _lazy",
-        "_checks",
+        "_checks _habits",
         "_core",
         "_distributions",
         "_results",
@@ -36,8 +36,9 @@ ORDERS = {
         "_fitted",
         "_dispersion",
         "_build",
+        "_saving",
         "_model",
-        "_formula",
+        "_formula _load",
     ],
 }
 

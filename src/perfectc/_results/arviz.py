@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from perfectc._errors import import_extra
 from perfectc._results.records import Variable
 
 Group = Sequence[tuple[Variable, NDArray[Any]]]
+
+_RESERVED = ("chain", "draw", "sample")  # `az.extract` joins the first two as the third
 
 
 def to_arviz(groups: Mapping[str, Group]) -> Any:
@@ -25,20 +28,51 @@ def to_arviz(groups: Mapping[str, Group]) -> Any:
     return xarray.DataTree.from_dict(datasets)
 
 
+def split_by_term(
+    variable: Variable, array: NDArray[Any], terms: Mapping[str, list[int]]
+) -> list[tuple[Variable, NDArray[Any]]]:
+    """Part named coefficients into a variable for each term, or for each that is in no term."""
+    if not (variable.bare and variable.labels and variable.dims):
+        return [(variable, array)]
+    (names, *labels), dims = variable.labels, variable.dims[1:]
+    owners = {j: term for term, columns in terms.items() for j in columns}
+    parts = []
+    for term in dict.fromkeys(owners.get(j, name) for j, name in enumerate(names)):
+        columns = terms.get(term) or [names.index(term)]
+        if [names[j] for j in columns] == [term]:
+            part = Variable(term, variable.shape[1:], dims=dims, labels=tuple(labels))
+            parts.append((part, array[:, columns[0]]))
+        else:
+            own = tuple(names[j] for j in columns)
+            shape, axes = (len(own), *variable.shape[1:]), (f"{term}_dim", *dims)
+            parts.append(
+                (Variable(term, shape, dims=axes, labels=(own, *labels)), array[:, columns])
+            )
+    return parts
+
+
 def _dataset(xarray: Any, group: Group) -> Any:
     data: dict[str, Any] = {}
     coords: dict[str, Any] = {}
-    taken = {variable.name for variable, _ in group}
+    taken = {*_RESERVED, *(_storable(variable.name) for variable, _ in group)}
     for variable, array in group:
         axes = variable.dims or [f"{variable.name}_dim_{i}" for i in range(len(variable.shape))]
-        dims = ["chain", "draw"][: array.ndim - len(axes)] + [_free(axis, taken) for axis in axes]
+        dims = ["chain", "draw"][: array.ndim - len(axes)]
+        dims += [_free(_storable(axis), taken) for axis in axes]
         for dim, length in zip(dims, array.shape, strict=True):
             coords.setdefault(dim, np.arange(length))
         if variable.labels:
             coords.update(zip(dims[-len(axes) :], map(list, variable.labels), strict=True))
-        name = variable.name.replace("/", "_per_")  # netCDF reads a slash as a path
-        data[_free(name, {"chain", "draw", *data})] = (dims, array)
-    return xarray.Dataset(data, coords, attrs={"inference_library": "perfectc"})
+        if array.dtype == bool and not variable.diagnostic:  # ArviZ cannot summarise Booleans
+            array = array.astype(np.int8)
+        data[_free(_storable(variable.name), {*_RESERVED, *data, *coords})] = (dims, array)
+    version = sys.modules["perfectc"].__version__
+    attributes = {"inference_library": "perfectc", "inference_library_version": version}
+    return xarray.Dataset(data, coords, attrs=attributes)
+
+
+def _storable(name: str) -> str:
+    return name.replace("/", "_per_")  # netCDF reads a slash as a path
 
 
 def _free(name: str, taken: set[str]) -> str:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._checks import Floats, as_floats, require
+from perfectc._checks import Floats
 from perfectc._errors import InputError, PerfectError
-from perfectc._results.records import Info, Variable
+from perfectc._results import html
+from perfectc._results.records import Info, Origin, Variable
+from perfectc._results.summary import Transform, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +25,14 @@ Scalars = dict[str, NDArray[Any]]
 
 _FORMAT = 1
 _REPR_ROWS = 30
+_REPR_COEFFICIENTS = 100
+_REPR_EFFECTS = 10
+
+
+class UnknownNameError(InputError, KeyError):
+    """A result holds nothing of that name."""
+
+    __str__ = InputError.__str__  # a KeyError would quote the message
 
 
 class Result(ABC):
@@ -29,6 +40,7 @@ class Result(ABC):
 
     _error_columns: ClassVar[tuple[str, ...]] = ("mcse",)
     _unlisted: tuple[str, ...] = ()  # scalars that tables and plots omit, such as a unit diagonal
+    _origin = Origin()
 
     def __init__(
         self,
@@ -57,12 +69,12 @@ class Result(ABC):
         return self.info.size
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        if name in self._variables:
+        if isinstance(name, str) and name in self._variables:
             return self._arrays[name]
         for variable in self._variables.values():
             if name in (names := variable.scalar_names()):
                 return self._columns(variable)[..., names.index(name)]
-        raise KeyError(f"{name!r} is neither one of {self.keys()} nor a row of the summary")
+        raise UnknownNameError(f"{name!r} is neither one of {self.keys()} nor a row of the summary")
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -85,6 +97,21 @@ class Result(ABC):
     def _errors(self, values: Floats, sd: float) -> tuple[float, ...]:
         """One scalar's entries under `_error_columns`. `values` are scaled, and `sd` is not."""
 
+    @abstractmethod
+    def _layout(self) -> list[str | pd.DataFrame]:
+        """The lines and tables of the printed result. The first is its heading."""
+
+    def __repr__(self) -> str:
+        formats = {"float_format": "{:.4g}".format, "formatters": {"ess": "{:.0f}".format}}
+        return "\n".join(
+            part if isinstance(part, str) else part.to_string(**formats) for part in self._layout()
+        )
+
+    def _repr_html_(self) -> str:
+        heading, *rest = self._layout()
+        parts = (html.paragraph(p) if isinstance(p, str) else _html_table(p) for p in rest)
+        return html.block([html.paragraph(str(heading), strong=True), *parts])
+
     def _columns(self, variable: Variable) -> NDArray[Any]:
         array = self._arrays[variable.name]
         leading = array.shape[: array.ndim - len(variable.shape)]
@@ -96,49 +123,72 @@ class Result(ABC):
     def _scalars(
         self, names: str | Sequence[str] | None = None, most: int | None = None
     ) -> Scalars:
-        scalars: Scalars = {}
-        unlisted = set(self._unlisted)
-        for name in self if names is None else [names] if isinstance(names, str) else names:
-            if (variable := self._variables.get(name)) is None:
-                scalars[name] = self[name]
-                continue
-            columns = np.moveaxis(self._columns(variable), -1, 0)
-            for label, column in zip(variable.scalar_names(), columns, strict=True):
-                if label in unlisted:
-                    continue
+        """`names` are variables, rows of the summary or terms."""
+        if names is None or isinstance(names, str):
+            names = self.keys() if names is None else [names]
+        if not isinstance(names, Iterable):
+            raise InputError(f"names must be a name or a list of names, not {names!r}")
+        found = itertools.chain.from_iterable(map(self._named, names))
+        return dict(itertools.islice(found, most))
+
+    def _named(self, name: str) -> Iterable[tuple[str, NDArray[Any]]]:
+        if not isinstance(name, str):
+            raise InputError(f"names must be a name or a list of names, but holds {name!r}")
+        if name in self._variables:
+            return self._rows(self._variables[name])
+        first = next(iter(self._variables.values()), None)
+        if first is not None and first.bare and first.labels:
+            columns = self._origin.terms.get(name) or _labelled(first.labels[0], name)
+            if columns:
+                rows, each = list(self._rows(first)), math.prod(first.shape[1:])
+                return [row for j in columns for row in rows[j * each : (j + 1) * each]]
+        return [(name, self[name])]
+
+    def _rows(self, variable: Variable) -> Iterator[tuple[str, NDArray[Any]]]:
+        unlisted, name = set(self._unlisted), variable.name
+        columns = np.moveaxis(self._columns(variable), -1, 0)
+        for label, column in zip(variable.scalar_names(), columns, strict=True):
+            if label not in unlisted:
                 # A predictor may share its name with another variable, such as "variance".
                 clashes = variable.bare and label in self._variables and label != name
-                scalars[f"{name}[{label}]" if clashes else label] = column
-                if len(scalars) == most:
-                    return scalars
-        return scalars
+                yield f"{name}[{label}]" if clashes else label, column
 
-    def _summarise(self, scalars: Scalars, quantiles: Any) -> pd.DataFrame:
-        import pandas as pd
-
-        levels = as_floats("quantiles", np.atleast_1d(as_floats("quantiles", quantiles)), ndim=1)
-        require("quantiles", levels, (levels >= 0) & (levels <= 1), "between 0 and 1")
-        columns = ["mean", "sd", *(f"{100 * level:g}%" for level in levels), *self._error_columns]
-        rows = np.full((len(scalars), len(columns)), np.nan)
-        for row, column in zip(rows, scalars.values() if len(self) else (), strict=False):
-            values = column.astype(np.float64)
-            unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 1)  # keeps the squares in range
-            scaled = values / unit
-            sd = unit * scaled.std(ddof=1) if values.size > 1 else np.nan
-            errors = self._errors(scaled, sd)
-            row[:] = unit * scaled.mean(), sd, *np.quantile(values, levels), *errors
-        table = pd.DataFrame(rows, list(scalars), pd.Index(columns, name=self._title or None))
+    def _summarise(
+        self,
+        scalars: Scalars,
+        quantiles: Any,
+        hdi: float | None = None,
+        transform: Transform | None = None,
+    ) -> pd.DataFrame:
+        table = summarise(scalars, quantiles, hdi, transform, self._error_columns, self._errors)
+        corner = [self._title] if self._title else []
+        if transform is not None:
+            function = getattr(transform, "__name__", "")
+            corner.append(f"({function if function.isidentifier() else 'transformed'})")
+        table.columns.name = " ".join(corner) or None
         table.attrs["notes"] = self.notes
         return table
 
-    def _summary_lines(self) -> list[str]:
+    def _short_summary(self) -> list[str | pd.DataFrame]:
+        """Every single number, the first rows of the arrays, and a count of what is left."""
         if not len(self):
             return []
-        table = self._summarise(self._scalars(most=_REPR_ROWS), (0.05, 0.5, 0.95))
-        lines = [table.to_string(float_format="{:.4g}".format, formatters={"ess": "{:.0f}".format})]
-        if self._scalar_count() > _REPR_ROWS:
-            lines.append(f"... {self._scalar_count() - _REPR_ROWS:,} more rows in summary()")
-        return lines
+        scalars: Scalars = {}
+        counted, room, in_counted = [], _REPR_ROWS, 0
+        for variable in self._variables.values():
+            count = math.prod(variable.shape)
+            if variable.name in self._origin.effects and count > _REPR_EFFECTS:
+                counted.append(f"... {count:,} {variable.name} in summary(names={variable.name!r})")
+                in_counted += count
+            elif variable.bare or count == 1:
+                scalars.update(itertools.islice(self._rows(variable), _REPR_COEFFICIENTS))
+            else:
+                rows = list(itertools.islice(self._rows(variable), room))
+                scalars.update(rows)
+                room -= len(rows)
+        if left := self._scalar_count() - len(scalars) - in_counted:
+            counted.append(f"... {left:,} more rows in summary()")
+        return [self._summarise(scalars, (0.05, 0.5, 0.95)), *counted]
 
     def _to_plot(
         self, names: str | Sequence[str] | None, most: int, heading: str
@@ -156,3 +206,16 @@ class Result(ABC):
             group = groups.setdefault("sample_stats" if variable.diagnostic else "posterior", [])
             group.append((variable, self._arrays[variable.name]))
         return groups
+
+
+def _labelled(labels: Sequence[str], name: str) -> list[int]:
+    """The label `name`, or else those of its levels, such as ``site[T.West]``."""
+    if name in labels:
+        return [labels.index(name)]
+    return [j for j, text in enumerate(labels) if text.startswith(f"{name}[") and "]:" not in text]
+
+
+def _html_table(table: pd.DataFrame) -> str:
+    formats = [".0f" if column == "ess" else ".4g" for column in table.columns]
+    rows = ([str(name), *map(format, row, formats)] for name, *row in table.itertuples())
+    return html.table([str(table.columns.name or ""), *table.columns], rows)

@@ -10,15 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import Floats
+from perfectc._habits import explains_keywords
 from perfectc._results.base import Result
 from perfectc._results.diagnostics import FEWEST_STEPS, bulk_size_and_r_hat, effective_size
 from perfectc._results.records import Info, Variable
+from perfectc._results.summary import Transform
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 _PLOT_SCALARS = 12
+_REPR_MOVES = 30
 _CHECKED_STEPS = 1000  # evenly spaced in each chain, so that the check costs little
 _LEAST_ESS = 100
 _LARGEST_R_HAT = 1.05
@@ -78,13 +81,27 @@ class Chain(Result):
         """For each move, the most loops that any call of the factory took."""
         return {move: int(v.max(initial=0)) for move, v in self._by_move("max_loops").items()}
 
-    def summary(self, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> pd.DataFrame:
+    @explains_keywords
+    def summary(
+        self,
+        quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+        *,
+        names: str | Sequence[str] | None = None,
+        hdi: float | None = None,
+        transform: Transform | None = None,
+    ) -> pd.DataFrame:
         """Summarise each scalar, over all the chains.
 
         Parameters
         ----------
         quantiles : sequence of float
             The probabilities at which to report quantiles.
+        names : str or sequence of str, optional
+            Variables, rows of the summary, or terms of a formula. By default, everything.
+        hdi : float, optional
+            Adds the shortest interval with this probability, as ``hdi_low`` and ``hdi_high``.
+        transform : callable, optional
+            Applied to each scalar's values first. ``np.exp`` turns log odds into odds ratios.
 
         Returns
         -------
@@ -92,7 +109,7 @@ class Chain(Result):
             A row for each scalar: mean, sd, quantiles, the mean's standard error (mcse), the bulk
             effective sample size (ess), and the rank-normalised split R-hat (r_hat).
         """
-        return self._summarise(self._scalars(), quantiles)
+        return self._summarise(self._scalars(names), quantiles, hdi, transform)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a data frame indexed by chain and step, with a column for each scalar."""
@@ -130,16 +147,18 @@ class Chain(Result):
 
         return traces(*self._to_plot(names, _PLOT_SCALARS, self._heading()))
 
-    def __repr__(self) -> str:
+    def _layout(self) -> list[str | pd.DataFrame]:
         import pandas as pd
 
-        lines = [f"{self._heading()}, in {self.info.seconds:.2g} s", *self._summary_lines()]
+        parts = [f"{self._heading()}, in {self.info.seconds:.2g} s", *self._short_summary()]
         if len(self):
             names = ("acceptance", "mean_loops", "max_loops")
             moves = pd.DataFrame({name: getattr(self, name) for name in names})
-            table = moves.rename_axis(columns="move")
-            lines += ["", table.to_string(float_format="{:.3g}".format, max_rows=30)]
-        return "\n".join([*lines, *self.notes])
+            shown = moves.head(_REPR_MOVES)
+            parts += ["", shown.rename_axis(columns="move")]
+            if len(moves) > _REPR_MOVES:
+                parts.append(f"... {len(moves) - _REPR_MOVES:,} more moves")
+        return [*parts, *self.notes]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "step_size": self.step_size, "unlisted": self._unlisted}

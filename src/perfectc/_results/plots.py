@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ ACCENT = "#d1603d"
 
 _CHAIN_COLOURS = (INK, ACCENT, "#4d9078", "#d9a441", "#8a6bb1", FILL)
 _TRACE_POINTS = 1500
+_TITLE_CHARACTERS = 11  # to an inch
+_WIDEST_RATIO = 1e6  # of a positive scalar's quartiles, on a plain axis
 
 
 def panels(
@@ -43,10 +46,20 @@ def panels(
 def histograms(scalars: Mapping[str, NDArray[Any]], title: str) -> Figure:
     figure, axes = panels(len(scalars))
     for axis, (name, values) in zip(axes, scalars.items(), strict=True):
+        if _spans_decades(values):
+            name, values = f"log10({name})", np.log10(values)
         histogram(axis, values)
         axis.set_title(name, fontsize=10, parse_math=False)
+    title = textwrap.fill(title, int(_TITLE_CHARACTERS * figure.get_figwidth()))
     figure.suptitle(title, fontsize=11, parse_math=False)
     return figure
+
+
+def _spans_decades(values: NDArray[Any]) -> bool:
+    if values.dtype.kind != "f" or not values.min() > 0:
+        return False
+    low, high = np.quantile(values, [0.25, 0.75])
+    return high / _WIDEST_RATIO > low
 
 
 def traces(scalars: Mapping[str, NDArray[Any]], title: str) -> Figure:

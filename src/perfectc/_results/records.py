@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 
 
@@ -32,6 +32,19 @@ class Variable:
         return names
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What draws know of the model that they came from. It is plain data, and may be empty."""
+
+    likelihood: str = ""  # such as "binomial family, logit link"
+    # Some ways to look at the response, each with the numbers that it may give. See `compare`.
+    response: dict[str, list[list[float]]] = field(default_factory=dict)
+    terms: dict[str, list[int]] = field(default_factory=dict)  # positions in the first variable
+    effects: tuple[str, ...] = ("effects",)  # variables that are only counted in print, if long
+    is_prior: bool = False
+    quantity: str = ""  # what the draws are of, if they were computed from those of the unknowns
+
+
 class Info(SimpleNamespace):
     """What a run cost. ``vars(info)`` gives it as a dict.
 
@@ -46,7 +59,8 @@ class Info(SimpleNamespace):
 
     Notes
     -----
-    Each method adds its own counters, such as ``proposals``, ``tosses`` or ``steps``.
+    Each method adds its own counters, such as ``proposals``, ``tosses`` or ``steps``. In a slice of
+    some draws, these and the times are still those of the whole run, which had ``run_size`` draws.
     """
 
     __module__ = "perfectc"

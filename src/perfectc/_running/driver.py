@@ -15,7 +15,7 @@ import numpy as np
 from perfectc._checks import as_choice, as_count
 from perfectc._core.common import StopFlag
 from perfectc._results.draws import Draws
-from perfectc._results.records import Info
+from perfectc._results.records import Info, Origin
 from perfectc._running.head_counts import HeadCountTest
 from perfectc._running.memory import require_memory
 from perfectc._running.resumable import EXECUTOR_TASK_SECONDS, MOST_EXECUTOR_TASKS, ResumableRun
@@ -101,9 +101,14 @@ class Run(ResumableRun[Draws, _Task, _Outcome]):
     """
 
     def __init__(
-        self, prepare: Callable[[Supervisor], Sampler], size: int, rng: Any, **facts: float
+        self,
+        prepare: Callable[[Supervisor], Sampler],
+        size: int,
+        rng: Any,
+        origin: Origin | None = None,
+        **facts: float,
     ) -> None:
-        self._prepare, self._facts = prepare, facts
+        self._prepare, self._origin, self._facts = prepare, origin, facts
         self._size = as_count("size", size)
         self._key = key_from(rng)
         self._sampler: Sampler | None = None
@@ -182,7 +187,8 @@ class Run(ResumableRun[Draws, _Task, _Outcome]):
             return Draws((), {}, info)
         arrays = {name: array[:size] for name, array in self._arrays.items()}
         evidence = sampler.log_evidence(size, costs) if size else None
-        return Draws(sampler.variables, arrays, info, evidence, sampler.title, sampler.notes)
+        draws = Draws(sampler.variables, arrays, info, evidence, sampler.title, sampler.notes)
+        return draws._with_origin(self._origin)
 
 
 class _Pace:

@@ -18,6 +18,7 @@ from perfectc.glm._input.design import Design
 from perfectc.glm._input.table import Table
 from perfectc.glm._methods.choose import require_a_method
 from perfectc.glm._parameter import Parameter
+from perfectc.glm._priors.blocks import CoefficientPrior
 from perfectc.glm._priors.defaults import Defaults
 from perfectc.glm._priors.given import given_blocks, given_scale
 from perfectc.glm._problem import Grouping, Problem, Term
@@ -57,7 +58,9 @@ def _fixed_effects(defaults: Defaults, prior: Any) -> Term:
     beta = Variable(
         "beta", shape, dims=tuple(axes), labels=tuple(axes.values()), bare=design.names is not None
     )
-    return Term(beta, X, defaults.complete(given_blocks(prior, shape, design), shape))
+    if not isinstance(prior, CoefficientPrior):  # which a saved fit holds ready
+        prior = defaults.complete(given_blocks(prior, shape, design), shape)
+    return Term(beta, X, prior)
 
 
 def _random_intercept(groups: Column, defaults: Defaults, sd: Any) -> Term:

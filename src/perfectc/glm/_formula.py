@@ -7,10 +7,12 @@ from typing import Any
 
 from perfectc._checks import as_choice
 from perfectc._distributions import Distribution
+from perfectc._habits import explains_keywords
 from perfectc.glm._input.roles import supplied
 from perfectc.glm._model import GLM
 
 
+@explains_keywords
 def glm(
     formula: str,
     data: Any,
@@ -78,7 +80,7 @@ def glm(
     options = supplied(
         link=link, prior=prior, dispersion=dispersion, variance=variance, group_sd=group_sd
     )
-    model._build(kind, design, table, options)
+    model._build(kind, design, table, options, data)
     return model
 
 

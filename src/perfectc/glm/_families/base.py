@@ -19,6 +19,8 @@ from perfectc.glm._parameter import Parameter, Values
 
 Columns = Mapping[str, Column]  # by role
 
+_ETA_STEP = 1e-5  # of a central difference, whose two errors are then both near 1e-11
+
 
 class Form(enum.Enum):
     """The shape of a negative log-likelihood, which decides the methods that can serve it."""
@@ -99,6 +101,18 @@ class Family(ABC):
     def simulate(self, eta: Floats, data: Data, values: Values, rng: np.random.Generator) -> Floats:
         """Draw new responses."""
 
+    def own_mean(self, changed: Floats, eta: Floats, data: Data, values: Values) -> Floats:
+        """Each row's `mean` if its own eta were `changed`, and no other row's."""
+        return self.mean(changed, data, values)
+
+    def own_slope(self, change: Floats, eta: Floats, data: Data, values: Values) -> Floats:
+        """The derivative of `own_mean`, given that of eta: `change`. Here eta has no units."""
+        size = np.abs(change).max(axis=tuple(range(2, change.ndim)), keepdims=True)
+        step = _ETA_STEP * (change / np.where(size > 0, size, 1))
+        above, below = (self.own_mean(eta + s, eta, data, values) for s in (step, -step))
+        size = size.reshape(*size.shape[:2], *[1] * (above.ndim - 2))
+        return (above - below) * (size / (2 * _ETA_STEP))
+
     def convex_rows(self, X: Floats, data: Data, values: Values) -> list[ConvexRows]:
         """The weighted negative log-likelihood, plus `log_constant`. `Form.SQUARES` has none."""
         raise NotImplementedError
@@ -140,6 +154,10 @@ class Family(ABC):
         """Turn responses, with the data's rows on the last axis, into one for each observation."""
         return y
 
+    def codings(self, data: Data) -> list[Floats]:
+        """The ways to write the observations that have the same density. None may be known."""
+        return [data.y]
+
     def unweighted(self, data: Data) -> tuple[Codes, Data]:
         """Write out each observation as often as its whole weight says. Return the rows too."""
         rows = np.repeat(np.arange(len(data)), data.weights.astype(np.int64))
@@ -149,30 +167,54 @@ class Family(ABC):
     # ---- Words and plots
 
     @property
+    def description(self) -> str:
+        """Draws keep it, to tell which models can use them, so no release may reword it."""
+        return f"{self.name} family, {self.link} link"
+
+    @property
+    def mean_name(self) -> str:
+        """Says what `mean` is."""
+        return f"mean of {self.title}"
+
+    @property
     def title(self) -> str:
         """Heads a summary."""
         return self.label
+
+    @property
+    def observation_name(self) -> str:
+        """Says what `by_observation` gives."""
+        return self.label
+
+    @property
+    def observation_levels(self) -> tuple[Any, ...] | None:
+        """What its values 0, 1, ... stand for, if they are codes."""
+        return self.levels
 
     @property
     def curve_names(self) -> tuple[str, ...]:
         """If `mean` has a last axis, what it runs over."""
         return ()
 
-    def curve_offset(self, data: Data) -> float:
-        """Where an offset cannot be taken out of the response, a curve holds it at its mean."""
-        return float(data.offset.mean())
+    def curve_offsets(self, data: Data) -> Floats:
+        """What `curve_points` cannot take out of the offsets. A curve holds it at its mean."""
+        return data.offset
 
     def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
         """Each row's response and size, whose ratio is comparable with that curve."""
         return data.y, np.ones(len(data))
 
+    def moved_points(self, points: Floats, old: Floats, new: Floats) -> Floats:
+        """Where `curve_points` would lie if their expected values were `new`, not `old`."""
+        return points + (new - old)
+
     def is_binary(self, data: Data) -> bool:
         """Whether `curve_points` are all 0 or 1, and so say little until they are averaged."""
         return self.levels is not None
 
-    @abstractmethod
     def curve_label(self, data: Data) -> str:
-        """Names the axis of `mean`."""
+        """Names the axis of a curve."""
+        return self.mean_name
 
 
 def require_not_binary_labels(column: Column) -> None:

@@ -101,6 +101,13 @@ class BinomialFamily(Family):
         mixed = (data.y > 0) & (data.y < trials)
         return float(data.weights[mixed] @ _log_choose(trials[mixed], data.y[mixed]))
 
+    def codings(self, data: Data) -> list[Floats]:
+        return [data.y, self.trials(data) - data.y]
+
+    @property
+    def mean_name(self) -> str:
+        return f"probability of {self.title}"
+
     @property
     def title(self) -> str:
         return name_event(self.label, self.levels)
@@ -108,11 +115,17 @@ class BinomialFamily(Family):
     def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
         return data.y, self.trials(data)
 
+    def moved_points(self, points: Floats, old: Floats, new: Floats) -> Floats:
+        return moved_shares(points, old, new)
+
     def is_binary(self, data: Data) -> bool:
         return bool(self.trials(data).max() <= 1)
 
-    def curve_label(self, data: Data) -> str:
-        return f"probability of {self.title}"
+
+def moved_shares(shares: Floats, old: Floats, new: Floats) -> Floats:
+    """Multiply the odds by the ratio of the `new` odds to the `old`."""
+    events = shares * new * (1 - old)
+    return events / (events + (1 - shares) * old * (1 - new))
 
 
 def logit_rows(X: Floats, data: Data, trials: Floats | float) -> ConvexRows:

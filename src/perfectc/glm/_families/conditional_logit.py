@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
@@ -58,6 +59,9 @@ class ConditionalLogitFamily(Family):
     def mean(self, eta: Floats, data: Data, values: Values) -> Floats:
         return np.exp(eta - _reduce_sets(np.logaddexp, eta, data)[:, _sets(data)])
 
+    def own_mean(self, changed: Floats, eta: Floats, data: Data, values: Values) -> Floats:
+        return special.expit(changed - _log_sum_of_rivals(eta, data))
+
     def log_likelihood(self, eta: Floats, data: Data, values: Values) -> Floats:
         return _reduce_sets(np.add, eta * data.y, data) - _reduce_sets(np.logaddexp, eta, data)
 
@@ -88,12 +92,27 @@ class ConditionalLogitFamily(Family):
         positions[order] = np.arange(len(data)) - starts[_sets(data)[order]]
         return _reduce_sets(np.add, y * positions, data)
 
+    def codings(self, data: Data) -> list[Floats]:
+        return []  # a position changes with the order of the rows
+
     def unweighted(self, data: Data) -> tuple[Codes, Data]:
         rows, repeated = super().unweighted(data)
         repeats, counts = data.weights.astype(int), self.observation_weights(data).astype(int)
         copy = np.arange(len(rows)) - (np.cumsum(repeats) - repeats)[rows]
         sets = (np.cumsum(counts) - counts)[_sets(repeated)] + copy
         return rows, replace(repeated, roles={"choice_sets": sets})
+
+    @property
+    def mean_name(self) -> str:
+        return "probability of that alternative"
+
+    @property
+    def observation_name(self) -> str:
+        return "position of the chosen row"
+
+    @property
+    def observation_levels(self) -> None:
+        return None
 
     @property
     def title(self) -> str:
@@ -106,6 +125,20 @@ class ConditionalLogitFamily(Family):
 def _sets(data: Data) -> Codes:
     """Each row's choice set, numbered from 0."""
     return data.roles["choice_sets"]
+
+
+def _log_sum_of_rivals(eta: Floats, data: Data) -> Floats:
+    """The log of the sum of e^eta over the other rows of each row's set."""
+
+    def over_set(operation: np.ufunc, values: Floats) -> Floats:
+        return _reduce_sets(operation, values, data)[:, _sets(data)]
+
+    largest = over_set(np.maximum, eta)
+    terms, leads = np.exp(eta - largest), (eta == largest) * 1.0
+    # The leaders are counted apart, since taking a leader from the total would cancel.
+    rivals = (over_set(np.add, leads) - leads) + (over_set(np.add, terms - leads) - (terms - leads))
+    with np.errstate(divide="ignore"):
+        return largest + np.log(rivals)
 
 
 def _runs(data: Data) -> tuple[Codes, Codes]:

@@ -35,6 +35,9 @@ class GaussianFamily(Family):
     def mean(self, eta: Floats, data: Data, values: Values) -> Floats:
         return eta
 
+    def own_slope(self, change: Floats, eta: Floats, data: Data, values: Values) -> Floats:
+        return change
+
     def log_likelihood(self, eta: Floats, data: Data, values: Values) -> Floats:
         variance = values["variance"]
         return -0.5 * ((data.y - eta) ** 2 / variance + np.log(2 * np.pi * variance))
@@ -57,11 +60,11 @@ class GaussianFamily(Family):
     def typical_eta(self, data: Data, shares: Floats) -> float:
         return float(shares @ self.eta_in_units(data))
 
-    def curve_offset(self, data: Data) -> float:
-        return 0.0
+    def curve_offsets(self, data: Data) -> Floats:
+        return np.zeros(len(data))
 
     def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
         return self.eta_in_units(data), np.ones(len(data))
 
     def curve_label(self, data: Data) -> str:
-        return f"{self.title} less the offset" if data.offset.any() else f"mean of {self.title}"
+        return f"{self.title} less the offset" if data.offset.any() else self.mean_name

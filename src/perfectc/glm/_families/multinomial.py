@@ -12,7 +12,7 @@ from perfectc._errors import InputError
 from perfectc._running.memory import require_memory
 from perfectc.glm._data import Data, merge_copies
 from perfectc.glm._families.base import Columns, Family, Form
-from perfectc.glm._families.binomial import logit_rows
+from perfectc.glm._families.binomial import logit_rows, moved_shares
 from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._input.column import Column, listing, warn
 from perfectc.glm._parameter import Values
@@ -76,6 +76,10 @@ class MultinomialFamily(Family):
         return [ConvexRows(Curve.EXP, X, 1.0, offset, weight, counts.ravel(), sets)]
 
     @property
+    def mean_name(self) -> str:
+        return f"probability of each class of {self.label}"
+
+    @property
     def title(self) -> str:
         return self.label if "==" in self.label else f"{self.label}, against {self.levels[0]}"
 
@@ -86,8 +90,8 @@ class MultinomialFamily(Family):
     def curve_points(self, data: Data, curve: int) -> tuple[Floats, Floats]:
         return (data.y == curve) * 1.0, np.ones(len(data))
 
-    def curve_label(self, data: Data) -> str:
-        return "probability"
+    def moved_points(self, points: Floats, old: Floats, new: Floats) -> Floats:
+        return moved_shares(points, old, new)
 
 
 def _with_reference(eta: Floats) -> Floats:

@@ -11,7 +11,7 @@ from perfectc._checks import Floats, require
 from perfectc.glm._data import Data
 from perfectc.glm._families.base import Columns, require_not_binary_labels
 from perfectc.glm._families.convex import ConvexRows, Curve
-from perfectc.glm._families.log_link import DispersedFamily
+from perfectc.glm._families.log_link import DispersedFamily, poisson_counts
 from perfectc.glm._parameter import Values
 
 
@@ -35,7 +35,7 @@ class NegativeBinomialFamily(DispersedFamily):
 
     def simulate(self, eta: Floats, data: Data, values: Values, rng: np.random.Generator) -> Floats:
         dispersion = values["dispersion"]
-        return rng.poisson(rng.gamma(1 / dispersion, dispersion * np.exp(eta))).astype(float)
+        return poisson_counts(rng.gamma(1 / dispersion, dispersion * np.exp(eta)), rng)
 
     def convex_rows(self, X: Floats, data: Data, values: Values) -> list[ConvexRows]:
         dispersion = values["dispersion"]

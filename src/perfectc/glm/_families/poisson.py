@@ -9,7 +9,7 @@ from perfectc._checks import Floats
 from perfectc.glm._data import Data
 from perfectc.glm._families.base import Columns, require_not_binary_labels
 from perfectc.glm._families.convex import ConvexRows, Curve
-from perfectc.glm._families.log_link import LogLinkFamily
+from perfectc.glm._families.log_link import LogLinkFamily, poisson_counts
 from perfectc.glm._parameter import Values
 
 
@@ -25,7 +25,7 @@ class PoissonFamily(LogLinkFamily):
         return data.y * eta - np.exp(eta) - special.gammaln(data.y + 1)
 
     def simulate(self, eta: Floats, data: Data, values: Values, rng: np.random.Generator) -> Floats:
-        return rng.poisson(np.exp(eta)).astype(float)
+        return poisson_counts(np.exp(eta), rng)
 
     def convex_rows(self, X: Floats, data: Data, values: Values) -> list[ConvexRows]:
         return [ConvexRows(Curve.EXP, X, 1.0, data.offset, data.weights, data.weights * data.y)]

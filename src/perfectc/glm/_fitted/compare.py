@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from perfectc._errors import InputError
 from perfectc._results.draws import Draws
+from perfectc.glm._fitted.response import may_be_the_same
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +44,8 @@ def compare(results: Mapping[str, Draws] | None = None, /, **named: Draws) -> pd
     plausible priors, or compare predictions with ``arviz.compare``.
 
     The response must be the same in every model: y and log(y), or counts and the single trials
-    behind them, have densities that cannot be compared.
+    behind them, have densities that cannot be compared. Regressions are refused if their responses
+    hold different values. Their order, and which class is the event or the reference, may differ.
     """
     import pandas as pd
 
@@ -52,6 +55,8 @@ def compare(results: Mapping[str, Draws] | None = None, /, **named: Draws) -> pd
     for name, draws in results.items():
         if not isinstance(draws, Draws):
             raise InputError(f"{name!r} must be what sample() returns, not {type(draws).__name__}")
+        if draws._origin.is_prior or draws._origin.quantity:
+            raise InputError(f"{name!r} has no log_evidence, since it is {draws._heading()}")
         if draws.log_evidence is None:
             raise InputError(f"{name!r} has no log_evidence: too few draws, or a method without it")
         evidence.append((draws.log_evidence.value, draws.log_evidence.se))
@@ -62,6 +67,13 @@ def compare(results: Mapping[str, Draws] | None = None, /, **named: Draws) -> pd
             f"the models were fitted to different numbers of observations: {shown}."
             " If rows were dropped, drop the same ones from each."
         )
+    for (first, a), (second, b) in itertools.combinations(results.items(), 2):
+        if not may_be_the_same(a._origin.response, b._origin.response):
+            raise InputError(
+                f"{first!r} and {second!r} were fitted to different responses ({a._title} and"
+                f" {b._title} do not hold the same values), so their evidence cannot be compared."
+                " Use the same rows, the same units and the same transform in each."
+            )
     value, se = np.transpose(evidence)
     best = np.argmax(value)
     odds = np.exp(value - value[best])

@@ -2,24 +2,59 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from perfectc._results import html
 from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._input.roles import ROLES
 from perfectc.glm._priors.describe import describe_columns
 
 _MOST_ROWS = 30
 
 
 def describe(regression: Regression) -> str:
-    problem, family = regression.problem, regression.problem.family
-    head = [f"GLM: {family.name} family", f"{family.link} link"]
-    head += [f"{name} {value:g}" for name, value in problem.fixed_values.items()]
-    lines = [", ".join([*head, f"{len(problem.data):,} rows"])]
-    if regression.design.formula:
-        lines.append(f"formula: {regression.design.formula}")
-    lines += [f"response: {family.title}", "prior:"]
     priors = _priors(regression)
     indent = max(len(name) for name, _ in priors)
-    lines += [f"  {name:<{indent}}  {text}" for name, text in priors]
-    return "\n".join([*lines, *problem.notes])
+    lines = [_heading(regression), *(f"{name}: {text}" for name, text in _parts(regression))]
+    lines += ["prior:", *(f"  {name:<{indent}}  {text}" for name, text in priors)]
+    return "\n".join([*lines, *regression.problem.notes])
+
+
+def describe_in_html(regression: Regression) -> str:
+    return html.block(
+        [
+            html.paragraph(_heading(regression), strong=True),
+            html.table((), _parts(regression), align="left"),
+            html.table(("", "prior"), _priors(regression), align="left"),
+            *map(html.paragraph, regression.problem.notes),
+        ]
+    )
+
+
+def _heading(regression: Regression) -> str:
+    problem = regression.problem
+    fixed = [f"{name} {value:g}" for name, value in problem.fixed_values.items()]
+    return ", ".join([f"GLM: {problem.family.description}", *fixed, f"{len(problem.data):,} rows"])
+
+
+def _parts(regression: Regression) -> list[tuple[str, str]]:
+    formula = regression.design.formula
+    parts = [("formula", formula)] if formula else []
+    parts.append(("response", regression.problem.family.title))
+    others = (role for role in ROLES if role in regression.roles and role != "y")
+    return parts + [(role, _source(regression, role)) for role in others]
+
+
+def _source(regression: Regression, role: str) -> str:
+    if source := regression.design.source(role):
+        return source
+    column = regression.arrays[role]
+    low, high = np.min(column.values), np.max(column.values)
+    if column.levels is not None:
+        values = f"{len(column.levels):,} labels"
+    else:
+        values = f"{low:g} in every row" if low == high else f"values from {low:g} to {high:g}"
+    return values if column.name == role else f"{column.label}, {values}"
 
 
 def _priors(regression: Regression) -> list[tuple[str, str]]:

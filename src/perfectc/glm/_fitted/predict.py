@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from perfectc.glm._parameter import Values
 from perfectc.glm._problem import Problem, Term
 
 _BLOCK = 2**20  # numbers in a block, which bounds the temporaries
+# The most arrays of a block's size that are alive at once: for a mean, and for anything else.
+_MEAN_TEMPORARIES, _TEMPORARIES = 6, 16
 
 
 def check_draws(problem: Problem, draws: Any) -> None:
@@ -29,6 +31,16 @@ def check_draws(problem: Problem, draws: Any) -> None:
             "these draws are not from this model, whose coefficients are"
             f" {listing(problem.fixed.variable.scalar_names())}"
         )
+    theirs, ours = draws._origin.likelihood, problem.family.description
+    if theirs and theirs != ours:
+        raise InputError(
+            f"these draws are not from this model: they are for the {theirs}, not the {ours}"
+        )
+
+
+def block_length(each: int) -> int:
+    """How many draws, or rows, of `each` numbers make a block."""
+    return max(1, _BLOCK // max(each, 1))
 
 
 @dataclass(frozen=True)
@@ -37,61 +49,73 @@ class Predictor:
 
     problem: Problem
     draws: Draws
-    rng: np.random.Generator
+    rng: np.random.Generator | None = None
     sample_new_groups: bool = False
 
     def link(self) -> Floats:
-        return self._by_block(lambda eta, *_: eta)
+        return self.collect(lambda eta, *_: eta, _MEAN_TEMPORARIES)
 
     def mean(self) -> Floats:
-        return self._by_block(self.problem.family.mean)
+        return self.collect(self.problem.family.mean, _MEAN_TEMPORARIES)
 
     def simulate(self) -> Floats:
-        try:
-            return self._by_block(partial(self.problem.family.simulate, rng=self.rng))
-        except ValueError as error:
-            raise InputError(
-                f"a predicted mean is too large to draw a count from: {error}"
-            ) from None
+        return self.collect(self.simulated)
+
+    def simulated(self, eta: Floats, data: Data, values: Values) -> Floats:
+        assert self.rng is not None
+        return self.problem.family.simulate(eta, data, values, self.rng)
 
     def log_likelihood(self) -> Floats:
         """Times the weights."""
         family = self.problem.family
-        result, weights = (
-            self._by_block(family.log_likelihood),
-            family.observation_weights(self.problem.data),
-        )
+        weights = family.observation_weights(self.problem.data)
+        result = self.collect(family.log_likelihood)
         result[:, weights == 0] = 0.0
         result *= weights
         return result
 
-    def _by_block(self, compute: Callable[[Floats, Data, Values], Floats]) -> Floats:
+    def collect(
+        self, compute: Callable[[Floats, Data, Values], Floats], temporaries: int = _TEMPORARIES
+    ) -> Floats:
+        """Join what `compute` makes of each block's linear predictor."""
         size, data = len(self.draws), self.problem.data
-        each = len(data) * max(len(self.problem.family.curve_names), 1)
-        require_memory(
-            8 * size * each,
-            f"a result for {size:,} draws by {len(data):,} rows",
-            "Use fewer draws, or pass the rows as new_data a part at a time.",
-        )
-        step = max(1, _BLOCK // max(each, 1))
         result = None
-        for start in range(0, max(size, 1), step):
-            block = slice(start, start + step)
+        self.require_room(0, temporaries)
+        for block in self.blocks():
             with np.errstate(over="ignore"):
-                values = compute(self._linear_predictor(block), data, self._values(block))
+                values = compute(self.linear_predictor(block), data, self.values(block))
             if result is None:
+                self.require_room(size * math.prod(values.shape[1:]), temporaries)
                 result = np.empty((size, *values.shape[1:]))
             result[block] = values
+            del values  # before the next block is computed
         assert result is not None
         return result
 
-    def _values(self, block: slice) -> Values:
+    def require_room(
+        self,
+        numbers: float,
+        temporaries: int = _TEMPORARIES,
+        advice: str = "Use fewer draws, or pass the rows as new_data a part at a time.",
+    ) -> None:
+        """Check that results of so many `numbers` fit in memory, beside the work on a block."""
+        size = len(self.draws)
+        block = self._each * min(size, block_length(self._each))
+        subject = f"a result for {size:,} draws by {len(self.problem.data):,} rows"
+        require_memory(8 * (numbers + temporaries * block), subject, advice)
+
+    def blocks(self) -> Iterator[slice]:
+        """There is one even if there are no draws."""
+        step = block_length(self._each)
+        return (slice(start, start + step) for start in range(0, max(len(self.draws), 1), step))
+
+    def values(self, block: slice) -> Values:
         return {
             each.name: each.prior if each.is_fixed else self.draws[each.name][block, np.newaxis]
             for each in self.problem.parameters
         }
 
-    def _linear_predictor(self, block: slice) -> Floats:
+    def linear_predictor(self, block: slice) -> Floats:
         problem = self.problem
         beta = self.draws[problem.fixed.variable.name][block]
         eta = problem.family.linear_predictor(beta, problem.fixed.X, problem.data.offset)
@@ -99,12 +123,21 @@ class Predictor:
             eta += self._group_effects(term, block)
         return eta
 
+    @property
+    def _each(self) -> int:
+        """The numbers in one draw's `mean`."""
+        return len(self.problem.data) * max(len(self.problem.family.curve_names), 1)
+
     def _group_effects(self, term: Term, block: slice) -> Floats:
         assert term.grouping is not None
         codes, known, width = term.grouping.codes, len(term.grouping.labels), len(term.scales)
         effects = self.draws[term.variable.name][block].reshape(-1, known, width)
-        new = np.zeros((len(effects), max(codes.max(initial=0) + 1 - known, 0), width))
-        if self.sample_new_groups:
-            sd = np.column_stack([self.draws[scale.name][block] for scale in term.scales])
-            new = sd[:, np.newaxis] * self.rng.standard_normal(new.shape)
-        return np.einsum("drk,rk->dr", np.hstack([effects, new])[:, codes], term.X)
+        by_row = effects[:, np.minimum(codes, known - 1)]
+        if (is_new := codes >= known).any():
+            new = np.zeros((len(effects), codes.max() + 1 - known, width))
+            if self.sample_new_groups:
+                assert self.rng is not None
+                sd = np.column_stack([self.draws[scale.name][block] for scale in term.scales])
+                new = sd[:, np.newaxis] * self.rng.standard_normal(new.shape)
+            by_row[:, is_new] = new[:, codes[is_new] - known]
+        return np.einsum("drk,rk->dr", by_row, term.X)
