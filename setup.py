@@ -22,6 +22,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError
 
+# A binding's loops only call kernels, so -Og serves, and compiles much sooner than -O1.
 # Bounds rest on IEEE arithmetic as written: no fast-math, and no fused operation unless asked for.
 if sys.platform == "win32":
     FLAGS, LIBRARIES = ["/std:c11", "/fp:precise"], []
@@ -36,10 +37,10 @@ GENERATED = Path("build/cython") / CORE
 SHARED = "memoryviews"  # Cython's own support code is most of a module, so they share one copy
 MODULES = [SHARED, *sorted(path.stem for path in CORE.glob("*.pyx"))]
 
-# These leave out generated code that private bindings have no use for.
+# Turned off: code that private bindings have no use for, and hints about their bounds checks.
 DIRECTIVES = ["auto_pickle", "binding", "optimize.unpack_method_calls", "show_performance_hints"]
 CYTHON_FLAGS = ["-I", "src", *(f"--directive={name}=False" for name in DIRECTIVES)]
-# Cython spends a quarter of its time in the garbage collector otherwise.
+# Cython keeps most of what it allocates, so the garbage collector only slows it.
 CYTHON = "import gc; gc.disable(); from Cython.Compiler.Main import main; main(command_line=True)"
 
 # What a compiler reads besides its command line.
