@@ -11,7 +11,7 @@ C_SOURCES := $(wildcard csrc/*/*.c)
 # ---- Python: each target installs the extra that it needs, and builds what has changed, in place
 
 BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+INSTALL := $(BIN)/python -m pip install --quiet
 PYTEST := $(BIN)/python -m pytest --quiet --numprocesses=auto --dist=worksteal --durations=10
 BUILD_TOOLS := import tomllib; \
 	print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
@@ -24,7 +24,7 @@ $(VENV)/build-tools.txt: pyproject.toml | $(BIN)/python
 	$(INSTALL) --requirement $@
 
 $(VENV)/with-%: $(VENV)/build-tools.txt
-	$(INSTALL) --no-build-isolation --editable ".[$*]"
+	$(INSTALL) --no-compile --no-build-isolation --editable ".[$*]"
 	touch $@
 
 demo: $(VENV)/with-plot

@@ -12,7 +12,7 @@ import pytest
 from perfectc.glm._families.catalogue import FAMILIES
 
 PACKAGE = Path(__file__).parents[2] / "src" / "perfectc"
-SOURCES = sorted(p for p in PACKAGE.rglob("*") if p.suffix in (".py", ".pyx", ".pxd"))
+SOURCES = sorted(p for p in PACKAGE.rglob("*") if p.suffix in (".py", ".pyx", ".pxd", ".pxi"))
 
 # Each entry may import from those before it, and from those that share its string.
 ORDERS = {

@@ -1,3 +1,4 @@
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,4 +28,17 @@ class Coupler:
         t: int,
         states: NDArray[np.uint8],
         stop: StopFlag | None = None,
+    ) -> None: ...
+
+class Callback:
+    pointer: int
+    data: int
+    error: BaseException | None
+    def __init__(
+        self,
+        function: Callable[[np.random.Generator], None],
+        mirrors: Sequence[Any],
+        reads: Collection[int],
+        writes: Collection[int],
+        random: int,
     ) -> None: ...

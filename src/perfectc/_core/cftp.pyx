@@ -117,3 +117,6 @@ cdef class Coupler:
             with nogil:
                 status = self.coupler.follow(self.coupler.self, &past, t, state)
             self.check(status)
+
+
+include "cftp/callback.pxi"

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,3 +32,25 @@ class ConcaveFactory(Factory):
     ) -> None: ...
     def first_tosses(self) -> float: ...
     def value(self, p: float) -> float: ...
+
+def fill_tree(
+    coins: list[Coin],
+    log_odds: NDArray[np.float64],
+    beta: float,
+    grain: int,
+    words: tuple[int, int],
+    start: int,
+    heads: NDArray[np.uint8],
+    loops: NDArray[np.uint64],
+    stop: StopFlag,
+) -> tuple[int, int]: ...
+def fill_poisson(
+    function: Any,
+    bound: float,
+    low: float,
+    high: float,
+    words: tuple[int, int],
+    start: int,
+    heads: NDArray[np.uint8],
+    stop: StopFlag,
+) -> tuple[int, int]: ...

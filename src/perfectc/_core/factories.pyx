@@ -1,4 +1,4 @@
-"""The linear and Bernstein factories."""
+"""The linear and Bernstein factories, and those of Barker's chains."""
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -136,3 +136,6 @@ cdef double call_python(double p, void *owner) noexcept with gil:
     except BaseException as error:
         factory.error = error
         return NAN
+
+
+include "factories/portkey.pxi"

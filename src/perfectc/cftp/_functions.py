@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from perfectc._core.cftp_callback import Callback
+from perfectc._core.cftp import Callback
 from perfectc._errors import InputError
 from perfectc._running.callbacks import addresses, is_compiled
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from perfectc._checks import as_number
 from perfectc._core.common import StopFlag
-from perfectc._core.portkey import fill_tree
+from perfectc._core.factories import fill_tree
 from perfectc._errors import InputError
 from perfectc._results.records import Variable
 from perfectc._running.driver import ExactModel

@@ -1,4 +1,4 @@
-"""Lets a coupler call Python as it calls a compiled function."""
+# Lets a coupler call Python as it calls a compiled function.
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The portkey tree and the Poisson coin, for a range of draws."""
+# The portkey tree and the Poisson coin, for a range of draws.
 
 from libc.math cimport NAN
 from libc.stdint cimport uint8_t, uint64_t
