@@ -15,6 +15,7 @@ from perfectc.glm._families.catalogue import check_arguments, find_link
 from perfectc.glm._families.log_link import DispersedFamily
 from perfectc.glm._input.column import Column
 from perfectc.glm._input.design import Design
+from perfectc.glm._input.suspect_text import warn_of_spellings
 from perfectc.glm._input.table import Table
 from perfectc.glm._methods.choose import require_a_method
 from perfectc.glm._parameter import Parameter
@@ -64,7 +65,7 @@ def _fixed_effects(defaults: Defaults, prior: Any) -> Term:
 
 
 def _random_intercept(groups: Column, defaults: Defaults, sd: Any) -> Term:
-    groups.warn_of_spellings()
+    warn_of_spellings(groups)
     name, labels = _axis_name(groups.label), tuple(map(str, groups.levels or ()))
     sd = defaults.group_sd() if sd is None else given_scale("group_sd", sd)
     return Term(

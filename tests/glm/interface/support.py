@@ -67,6 +67,14 @@ def names(model):
     return model._problem.fixed.variable.scalar_names()
 
 
+def matrix(model):
+    return model._problem.fixed.X
+
+
+def new_matrix(model, new_data):
+    return model._regression.design.read(new_data, {}, ()).X
+
+
 def assert_same_prior(first, second):
     for key, value in vars(first.prior).items():
         if value is not None:

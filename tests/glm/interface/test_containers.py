@@ -4,6 +4,7 @@ import decimal
 import io
 import warnings
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -16,7 +17,9 @@ from tests.glm.interface.support import (
     assert_same_problem,
     frame,
     logit,
+    matrix,
     names,
+    new_matrix,
     refused,
     with_value,
 )
@@ -288,3 +291,125 @@ def test_a_row_with_only_a_remark_is_not_empty():
 def test_a_repeated_header_is_pointed_out():
     with pytest.warns(UserWarning, match="'dose' and 'dose.1'"):
         logit("y ~ dose", saved("y,dose,dose\n0,1,5\n1,2,6\n"))
+
+
+IDS = [2**62 + k for k in (0, 1, 2, 3)] * 10
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        list,
+        lambda ids: [np.nan if each is None else each for each in ids],
+        lambda ids: pd.array(ids, "Int64"),
+        lambda ids: pd.Series(ids, dtype="uint64[pyarrow]"),
+        pa.array,
+        lambda ids: pa.chunked_array([ids[:9], ids[9:]]),
+        lambda ids: pa.array(ids).dictionary_encode(),
+        lambda ids: pa.array(ids).dictionary_encode(null_encoding="encode"),
+        pl.Series,
+        lambda ids: pl.Series(ids, dtype=pl.Int128),
+    ],
+)
+def test_long_identifiers_beside_a_null(convert):
+    ids = convert([*IDS[:39], None])
+    models = [
+        logit("y ~ (1 | id)", {"y": list(DATA.y), "id": ids}, missing="drop"),
+        pc.GLM(X, DATA.y, "binomial", groups=ids, missing="drop"),
+    ]
+    for model in models:
+        assert model._problem.random[0].grouping.labels == tuple(map(str, IDS[:4]))
+    model = pc.glm("id ~ 1", {"id": ids}, "multinomial", missing="drop")
+    assert model.classes == tuple(IDS[:4])
+
+
+def test_long_identifiers_that_came_as_floats_are_pointed_out():
+    with pytest.warns(UserWarning, match="'herd'.*merged"):
+        logit("y ~ (1 | herd)", DATA.assign(herd=DATA.herd * 2.0**60))
+
+
+def test_integers_of_128_bits_are_numbers():
+    wide = pl.from_pandas(DATA).cast({"z": pl.Int128, "w": pl.Int128})
+    model, clean = logit("y ~ z", wide, weights="w"), logit("y ~ z", DATA, weights="w")
+    assert_same_problem(model, clean)
+    np.testing.assert_array_equal(new_matrix(model, wide), matrix(clean))
+    for given in (wide[["z"]], wide["z"]):
+        np.testing.assert_array_equal(matrix(pc.GLM(given, wide["w"]))[:, 0], DATA.z)
+
+
+ORDERED = DATA.assign(
+    site=pd.Categorical(DATA.site, ["West", "South", "North"], ordered=True),
+    y=pd.Categorical(np.where(DATA.y, "ill", "well"), ["well", "ill"], ordered=True),
+    herd=pd.Categorical(DATA.herd, [33, 2, 10, 4]),
+)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        pa.Table.from_pandas,
+        pa.RecordBatch.from_pandas,
+        lambda data: pa.Table.from_pandas(data).to_pandas(types_mapper=pd.ArrowDtype),
+        lambda data: pa.concat_tables([pa.table(data[:7]), pa.table(data[7:])]),
+        lambda data: nw.from_native(pa.Table.from_pandas(data)),
+    ],
+)
+def test_dictionaries_keep_their_order(convert):
+    data, formula = convert(ORDERED), "y ~ herd + I(site >= 'South')"
+    model, clean = logit(formula, data), logit(formula, ORDERED)
+    assert_same_problem(model, clean)
+    assert repr(model) == repr(clean)
+    np.testing.assert_array_equal(new_matrix(model, data), matrix(clean))
+    assert pc.GLM(X, data["y"], "binomial").classes == ("well", "ill")
+
+
+def test_an_enum_is_ordered():
+    data = pl.from_pandas(DATA).cast({"site": pl.Enum(["West", "South", "North"])})
+    np.testing.assert_array_equal(matrix(logit("y ~ I(site < 'South')", data))[:3, 1], [0, 0, 1])
+
+
+def test_containers_without_plain_rows():
+    with refused("collect()"):
+        logit(data=pl.from_pandas(DATA).lazy())
+    with refused("'x'", "one value"):
+        logit("y ~ x", pl.DataFrame({"y": [0, 1], "x": [[1], [2]]}))
+
+
+@pytest.mark.parametrize("levels", [[*range(30, 49), "Declined"], ["low", 2, 3, "high"]])
+def test_a_number_with_some_labelled_values_is_pointed_out(levels):
+    data = DATA.assign(age=pd.Categorical(levels * (40 // len(levels)), levels))
+    with pytest.warns(UserWarning, match="'age'.*convert_categoricals"):
+        logit("y ~ age", data)
+    with warnings.catch_warnings(action="error"):
+        logit("y ~ C(age)", data)
+
+
+@pytest.mark.parametrize(
+    ("fitted", "new"), [("002", 2), (2, "002"), (2, "2.0"), ("North", "north "), (True, 1)]
+)
+def test_a_new_group_that_may_be_a_known_one_is_pointed_out(fitted, new):
+    model = logit("y ~ (1 | g)", DATA.assign(g=[fitted, "other"] * 20))
+    draws = model.sample(3, rng=1)
+    with pytest.warns(UserWarning, match="'g'.*taken as new"):
+        model.predict(draws, {"g": [new]}, new_groups="zero")
+    with warnings.catch_warnings(action="error"):
+        model.predict(draws, {"g": [20, "South"]}, new_groups="zero")
+
+
+def test_a_row_of_totals_or_means_is_pointed_out():
+    data = DATA[["count", "x", "site"]]
+    total, mean = (pd.DataFrame([data[["count", "x"]].agg(how)]) for how in ("sum", "mean"))
+    for table, word in [
+        (pd.concat([data, total]), "position 40 holds the sum"),
+        (pd.concat([total.round(1), data]), "position 0 holds the sum"),
+        (pd.concat([data, total.assign(x=3, site="Grand Total")]), "sum of the others in 'count',"),
+        (pd.concat([data, mean.assign(site="Average")]), "mean"),
+    ]:
+        with pytest.warns(UserWarning, match=word):
+            pc.glm("count ~ x", table)
+    table = pd.concat([data, total]).assign(one=1)
+    with pytest.warns(UserWarning, match="sum"):
+        pc.GLM(table[["one", "x"]], table["count"])
+    with warnings.catch_warnings(action="error"):
+        pc.glm("y ~ x", {"y": [1, 2, 3], "x": [2, 2, 4]})
+        pc.glm("count ~ x", pd.concat([data, mean]))

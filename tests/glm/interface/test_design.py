@@ -55,7 +55,7 @@ def test_the_kept_columns_keep_their_types_and_are_copies():
     assert columns["dose"].max() == np.float32(0.4)
     assert [columns[h].dtype for h in ("dose", "day", "member")] == [np.float32, np.int64, bool]
     assert columns["pain"].ordered
-    assert list(columns["pain"].categories) == ["mild", "bad"]
+    assert list(columns["pain"].categories) == ["none", "mild", "bad"]
 
 
 def test_predictors_are_numbers_or_factors():

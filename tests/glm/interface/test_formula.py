@@ -224,3 +224,27 @@ def test_an_identifier_taken_for_a_factor_is_refused_before_it_fills_memory(monk
     data = {"y": np.arange(rows) % 2, "id": np.arange(rows)}
     with pytest.raises(pc.TooExpensiveError, match="'id' has 10,000 levels"):
         logit("y ~ C(id)", data)
+
+
+@pytest.mark.parametrize(
+    ("term", "advice"),
+    [
+        ("log(x)**2", "I(log(x)**2)"),
+        ("z:log(x / z)^3", "I(log(x / z)**3)"),
+        ("(x - 1)**2", "I((x - 1)**2)"),
+        ("I(z * log(x)^2)", "I(z * log(x)**2)"),
+        ("sqrt(x^2 + z^2)", "I(sqrt(x**2 + z**2))"),
+        ("x**-1", "I(x**-1)"),
+        ("log(x):log(x)", "I(log(x)**2)"),
+        ("T(site, 'West')", "C(x, contr.treatment(ref))"),
+        ("S(site)", "C(x, contr.sum)"),
+        ("B(site, 'West')", "I(x == success)"),
+        ("binary(site)", "I(x == success)"),
+        ("I(x - mean(x))", "x.mean()"),
+        ("x.abs().round()", "inside I()"),
+        ("I(x > 2 and x < 3)", "&"),
+    ],
+)
+def test_the_advice_gives_what_was_meant(term, advice):
+    with refused(advice):
+        logit(f"y ~ {term}")

@@ -140,7 +140,7 @@ def test_an_unseen_level_of_an_expression():
         model.predict(model.sample(5, rng=1), {"z": [999]})
 
 
-@pytest.mark.parametrize("formula", ["y ~ I(x - x.mean())", "y ~ z + offset(x / x.max())"])
+@pytest.mark.parametrize("formula", ["y ~ I(x - x.cummin())", "y ~ z + offset(x / x.rank())"])
 def test_a_term_that_depends_on_other_rows_is_not_recomputed(formula):
     model = logit(formula)
     with refused("other rows"):

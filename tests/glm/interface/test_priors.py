@@ -1,5 +1,7 @@
 """The default priors, and those that a user gives."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -209,3 +211,48 @@ def test_bad_priors(options, words):
 def test_the_variance_prior_is_inverse_gamma():
     with refused("variance", "InverseGamma"):
         model_of("gaussian", variance=pc.Gamma(1, 1))
+
+
+@pytest.mark.parametrize("prior", [None, pc.Normal(0, 1)])
+@pytest.mark.parametrize(
+    ("terms", "cell"),
+    [
+        ("site * kind", "site = North with kind = car"),
+        ("site / kind", "site = North with kind = car"),
+        ("C(site, contr.sum) * kind", "= North with kind = car"),
+        ("site * by_car", "site = North with by_car = True"),
+        ("I(site != 'North') * by_car", "= False with by_car = True"),
+        ("x:site:kind", "site = North with kind = car"),
+    ],
+)
+def test_an_empty_cell_at_a_reference_level_is_pointed_out(terms, cell, prior):
+    full = DATA.assign(by_car=DATA.kind == "car")
+    filled = (DATA.site != "North") | (DATA.kind != "car")
+    for data, weights in [(full[filled], None), (full, filled * 1)]:
+        with pytest.warns(UserWarning, match=f"no rows for .*{cell}") as caught:
+            logit(f"y ~ {terms}", data, prior=prior, weights=weights)
+        assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):
+        logit(f"y ~ {terms}", full, prior=prior)
+        logit("y ~ site + kind", full[filled], prior=prior)
+
+
+@pytest.mark.parametrize(
+    ("term", "key"),
+    [
+        ("I(x**2)", "I(x**2)"),
+        ("{x*1e-3}", "{x*1e-3}"),
+        ("z:log(x+1)", "log(x+1) : z"),
+        ("`x`", "`x`"),
+        ("C(y,contr.treatment(1))", "C(y,contr.treatment(1))[T.0]"),
+        ('I(site=="West")', 'I(site=="West")'),
+    ],
+)
+def test_a_key_may_be_spelt_as_in_the_formula(term, key):
+    model = pc.glm(f"amount ~ {term}", DATA, prior={key: pc.Normal(7, 1)})
+    assert model.prior.mean[1] == 7
+
+
+def test_a_term_has_one_key():
+    with refused("twice"):
+        logit("y ~ I(x**2)", prior=dict.fromkeys(["I(x**2)", "I(x ** 2)"], pc.Normal(0, 1)))

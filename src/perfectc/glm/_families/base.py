@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from perfectc._checks import Floats
 from perfectc.glm._data import Codes, Data
 from perfectc.glm._families.convex import ConvexRows
-from perfectc.glm._input.column import Column, fold
+from perfectc.glm._input.column import Column
+from perfectc.glm._input.messages import fold
 from perfectc.glm._parameter import Parameter, Values
 
 Columns = Mapping[str, Column]  # by role

@@ -14,7 +14,9 @@ from perfectc.glm._data import Data, merge_copies
 from perfectc.glm._families.base import Columns, Family, Form
 from perfectc.glm._families.binomial import logit_rows, moved_shares
 from perfectc.glm._families.convex import ConvexRows, Curve
-from perfectc.glm._input.column import Column, listing, warn
+from perfectc.glm._input.column import Column
+from perfectc.glm._input.messages import listing, warn
+from perfectc.glm._input.suspect_text import warn_of_spellings
 from perfectc.glm._parameter import Values
 
 
@@ -32,7 +34,7 @@ class MultinomialFamily(Family):
         return cls(link, columns["y"].label, _find_classes(columns["y"], numbered=from_arrays))
 
     def read_response(self, columns: Columns) -> Floats:
-        codes = _as_factor(columns["y"]).positions_in(self.levels)
+        codes = columns["y"].as_factor().positions_in(self.levels)
         columns["y"].require(codes >= 0, f"one of {listing(self.levels)}")
         return codes.astype(float)
 
@@ -102,8 +104,8 @@ def _find_classes(column: Column, numbered: bool) -> tuple[Any, ...]:
     if column.levels is None:
         whole = column.values == np.floor(column.values)
         column.require(whole & ((column.values >= 0) | (not numbered)), "a class: 0, 1, 2, ...")
-    column.warn_of_spellings()
-    classes = _as_factor(column).levels or ()
+    warn_of_spellings(column)
+    classes = column.as_factor().levels or ()
     if numbered and column.levels is None and classes[-1] >= len(classes):
         complaint = f"{column.name} numbers the classes from 0 to {classes[-1]}, but only has"
         if classes[-1] > 2 * len(classes):
@@ -115,11 +117,3 @@ def _find_classes(column: Column, numbered: bool) -> tuple[Any, ...]:
             f"{column.name} must have at least two classes, but is always {classes[0]}"
         )
     return classes
-
-
-def _as_factor(column: Column) -> Column:
-    if column.levels is not None:
-        return column
-    found, codes = np.unique(column.values, return_inverse=True)
-    levels = tuple(int(value) if value.is_integer() else value for value in found.tolist())
-    return Column(column.label, column.name, codes.astype(float), levels)

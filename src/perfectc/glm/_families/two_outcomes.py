@@ -8,7 +8,9 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
-from perfectc.glm._input.column import MISSING_MARKS, Column, fold, listing
+from perfectc.glm._input.column import Column
+from perfectc.glm._input.messages import fold, listing
+from perfectc.glm._input.suspect_text import MISSING_MARKS
 
 _YES = {"yes", "y", "true", "t", "success", "1", "1.0"}
 _NO = {"no", "n", "false", "f", "failure", "0", "0.0"}

@@ -14,7 +14,7 @@ from perfectc._errors import InputError
 from perfectc._results.draws import Draws
 from perfectc._running.memory import require_memory
 from perfectc.glm._data import Data
-from perfectc.glm._input.column import listing
+from perfectc.glm._input.messages import listing
 from perfectc.glm._parameter import Values
 from perfectc.glm._problem import Problem, Term
 

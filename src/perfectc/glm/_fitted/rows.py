@@ -19,6 +19,7 @@ from perfectc.glm._fitted.response import response_views
 from perfectc.glm._input.column import Column
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.roles import ROLES, Use
+from perfectc.glm._input.suspect_text import warn_of_near_misses
 from perfectc.glm._input.table import Table
 from perfectc.glm._problem import Problem, Term
 
@@ -170,6 +171,7 @@ def _on_groups(term: Term, groups: Column | None, count: int, new_groups: str) -
                 'new_groups="sample" draws an effect for a new group, and "zero" gives it none.'
             )
             groups.require(codes >= 0, "a group that was in the fit", advice)
+        warn_of_near_misses(groups, known)
         new = codes < 0
         codes[new] = len(known) + np.unique(groups.codes[new], return_inverse=True)[1]
     return replace(term, X=np.ones((count, 1)), grouping=replace(term.grouping, codes=codes))

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from perfectc.glm._input.cells import EmptyCells
 from perfectc.glm._input.table import Table
 
 Header = str | int  # a position, for a matrix whose columns have no names
@@ -31,6 +32,7 @@ class Design(ABC):
     predictors: dict[Header, Covariate]  # the headers that the matrix is computed from
     formula: str | None = None
     arguments: Mapping[str, str] = {}  # the roles that were given as text, such as weights="n"
+    empty_cells = EmptyCells()  # of the interactions
 
     @abstractmethod
     def columns(self) -> dict[Header, Any]:
@@ -47,6 +49,16 @@ class Design(ABC):
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
         """Read new rows, with the roles `given`, and the `wanted` ones that `data` holds."""
 
+    def find(self, name: Any) -> str | None:
+        """The coefficient or term that `name` stands for, however it is spaced and quoted."""
+        known = dict.fromkeys([*(self.names or ()), *self.terms])
+        if name in known:
+            return str(name)
+        if self.formula is None:
+            return None
+        alike = [each for each in known if _squeezed(each) == _squeezed(str(name))]
+        return alike[0] if len(alike) == 1 else None
+
     def is_cell(self, j: int) -> bool:
         """Whether column j belongs to a level of a factor, or to a combination of levels."""
         return False
@@ -54,3 +66,7 @@ class Design(ABC):
     def source(self, role: str) -> str | None:
         """The column or expression that `role` came from, if the design knows."""
         return None
+
+
+def _squeezed(name: str) -> str:
+    return "".join(name.replace("`", "").replace('"', "'").split())

@@ -11,7 +11,8 @@ import pandas as pd
 
 from perfectc._checks import check_indexes
 from perfectc._errors import InputError
-from perfectc.glm._input.column import Mask, broadcast
+from perfectc.glm._input.column import Mask
+from perfectc.glm._input.containers import as_vector, broadcast, columns_of
 from perfectc.glm._input.hints import no_such_column
 
 
@@ -22,24 +23,16 @@ class NamedColumns:
         if isinstance(data, pd.Series):  # one row of a frame
             data = data.to_dict()
         elif isinstance(data, list) and all(isinstance(row, Mapping) for row in data):
-            data = pd.DataFrame(data)
-        if isinstance(data, Mapping):
-            pairs = broadcast(data)
-        elif isinstance(data, pd.DataFrame):
-            pairs = list(data.items())
-        elif hasattr(data, "column_names"):  # Arrow
-            pairs = list(zip(data.column_names, data.columns, strict=True))
-        elif hasattr(data, "get_columns"):  # polars
-            pairs = [(column.name, column) for column in data.get_columns()]
-        elif isinstance(data, np.ndarray) and data.dtype.names:
-            pairs = [(name, data[name]) for name in data.dtype.names]
-        else:
-            is_path = isinstance(data, str | os.PathLike)
-            raise InputError(
+            headers = dict.fromkeys(header for row in data for header in row)
+            data = {header: [row.get(header) for row in data] for header in headers}
+        pairs = columns_of(broadcast(data) if isinstance(data, Mapping) else data)
+        if pairs is None:
+            problem = (
                 f"{argument} must be a data frame or a dict of columns, not {type(data).__name__}"
-                + ". Read a file with pandas.read_csv first." * is_path
-                + ". Call its collect() first." * (type(data).__name__ == "LazyFrame")
             )
+            if isinstance(data, str | os.PathLike):
+                problem += ". Read a file with pandas.read_csv first."
+            raise InputError(problem)
         self._argument = argument
         self._columns = [values for _, values in pairs]
         self.headers = [str(header) for header, _ in pairs]
@@ -67,9 +60,22 @@ class NamedColumns:
         blank = suspects.copy()
         for values in self._columns:
             if blank.any():
-                cells = np.asarray(values, dtype=object)[blank]
-                blank[blank] = [_is_blank(cell) for cell in cells]
+                blank[blank] = [_is_blank(cell) for cell in _cells(values, blank)]
         return blank
+
+    def texts_in_row(self, row: int) -> list[str]:
+        """With the row's label in the index, if there is one."""
+        indexes = [data.index for data in self.indexed.values() if isinstance(data, pd.DataFrame)]
+        cells = (_cells(values, np.array([row]))[0] for values in [*self._columns, *indexes])
+        return [cell for cell in cells if isinstance(cell, str)]
+
+
+def _cells(values: Any, rows: Any) -> Any:
+    """Of any column, even one that no model could use."""
+    try:
+        return np.asarray(as_vector("", values), dtype=object)[rows]
+    except InputError:
+        return np.ones(len(values))[rows]
 
 
 def _is_blank(cell: Any) -> bool:

@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from perfectc.glm._input.column import fold, listing
+from perfectc.glm._input.messages import fold, listing
 
 
 def no_such_column(name: str, headers: Collection[str], argument: str = "data") -> str:

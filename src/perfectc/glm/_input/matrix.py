@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -9,11 +10,15 @@ import numpy as np
 
 from perfectc._checks import Floats, as_floats, check_indexes
 from perfectc._errors import InputError
-from perfectc.glm._input.column import Column, broadcast, listing, read_column
+from perfectc._running.memory import require_memory
+from perfectc.glm._input.column import Column, read_column
+from perfectc.glm._input.containers import as_vector, broadcast, columns_of
 from perfectc.glm._input.design import Covariate, Design, Header
 from perfectc.glm._input.hints import no_such_column
+from perfectc.glm._input.messages import listing
 from perfectc.glm._input.roles import read_role
 from perfectc.glm._input.table import Table, complete_rows
+from perfectc.glm._input.totals import warn_of_total_row
 
 
 class MatrixDesign(Design):
@@ -35,7 +40,7 @@ class MatrixDesign(Design):
 
     def read(self, data: Any, given: Mapping[str, Any], wanted: Collection[str]) -> Table:
         if isinstance(data, Mapping):
-            data = dict(broadcast(data))
+            data = broadcast(data)
         names = _column_names(data)
         if self.names and names:
             for name in self.names:
@@ -54,18 +59,14 @@ class MatrixDesign(Design):
 
 def _column_names(X: Any) -> tuple[str, ...] | None:
     """The names of a data frame's columns. Mere positions are not names."""
-    headers = list(X if isinstance(X, Mapping) else _headers(X))
-    if headers == list(range(len(headers))):
+    headers = [header for header, _ in columns_of(X) or ()]
+    if isinstance(X, np.ndarray) or headers == list(range(len(headers))):
         return None
     names = tuple(map(str, headers))
     if len(set(names)) < len(names):
         repeated = {name for name in names if names.count(name) > 1}
         raise InputError(f"more than one column is called {listing(sorted(repeated))}")
     return names
-
-
-def _headers(X: Any) -> Any:
-    return X.column_names if hasattr(X, "column_names") else getattr(X, "columns", ())
 
 
 def _read(
@@ -78,18 +79,29 @@ def _read(
     check_indexes({argument: X, **given})
     matrix = _copy_frame(argument, X, names) if names else _copy_array(argument, X)
     roles = {role: read_role(role, values, len(matrix)) for role, values in given.items()}
-    columns = []
-    if not roles or not np.isfinite(matrix).all():
-        columns = [
-            Column(str(name), f"column {name!r} of {argument}", values)
-            for name, values in zip(names or range(matrix.shape[1]), matrix.T, strict=True)
-        ]
-    kept, notes = complete_rows(roles, columns, missing)
+    columns = [
+        Column(str(name), f"column {name!r} of {argument}", values)
+        for name, values in zip(names or range(matrix.shape[1]), matrix.T, strict=True)
+    ]
+    is_complete = bool(roles) and np.isfinite(matrix).all()  # which is quicker than by column
+    kept, notes = complete_rows(roles, [] if is_complete else columns, missing)
+    if missing:
+        warn_of_total_row([*roles.values(), *columns], kept)
     roles = {role: column.subset(kept) for role, column in roles.items()}
     return Table(matrix if kept is None else matrix[kept], roles, notes)
 
 
+def _require_room(argument: str, shape: tuple[int, ...]) -> None:
+    """For a dense copy, another without the incomplete rows, and a mask."""
+    subject = f"{argument}, of shape {shape},"
+    require_memory(17 * math.prod(shape), subject, "Use fewer rows or columns.")
+
+
 def _numbers(argument: str, X: Any) -> Floats:
+    shape = tuple(getattr(X, "shape", ()))
+    _require_room(argument, shape)
+    if len(shape) == 1 and not isinstance(X, np.ndarray) and not hasattr(X, "toarray"):
+        X = as_vector(argument, X)
     if np.ma.is_masked(X):
         X = X.astype(float).filled(np.nan)
     return as_floats(argument, X.toarray() if hasattr(X, "toarray") else X, finite=False)
@@ -109,16 +121,17 @@ def _copy_array(argument: str, X: Any) -> Floats:
 
 
 def _copy_frame(argument: str, X: Any, names: tuple[str, ...]) -> Floats:
-    headers = {str(header): header for header in (X if isinstance(X, Mapping) else _headers(X))}
+    columns = {str(header): values for header, values in columns_of(X) or ()}
     matrix = np.empty((0, 0))
     for j, name in enumerate(names):
-        column = read_column(name, f"column {name!r} of {argument}", X[headers[name]])
+        column = read_column(name, f"column {name!r} of {argument}", columns[name])
         if column.levels is not None:
             raise InputError(
                 f"{column.name} must hold numbers, but holds {listing(column.levels, 3)}."
                 " pc.glm codes factors from a formula."
             )
         if j == 0:
+            _require_room(argument, (len(column.values), len(names)))
             matrix = np.empty((len(column.values), len(names)))
         if len(column.values) != len(matrix):
             raise InputError(

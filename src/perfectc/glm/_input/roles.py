@@ -52,7 +52,9 @@ def read_role(
     if isinstance(values, numbers.Real) and ROLES[role].may_be_constant:
         values = np.full(rows, values)
     label = column or getattr(values, "name", None)
-    name = role if column is None else f"column {column!r}" + f" ({role})" * (role != "y")
+    name = role
+    if column is not None:
+        name = f"column {column!r}" if role == "y" else f"column {column!r} ({role})"
     if isinstance(values, str):
         raise InputError(f"{role} must have a value for each row; only pc.glm takes a column name")
     if not (isinstance(label, str) and label):

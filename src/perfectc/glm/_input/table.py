@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
-from perfectc.glm._input.column import Column, Mask, listing
+from perfectc._running.memory import require_memory
+from perfectc.glm._input.column import Column, Mask
+from perfectc.glm._input.messages import listing
 from perfectc.glm._input.roles import ROLES
+
+SQUARE_ARRAYS = 8  # coefficients by coefficients, that a prior with a covariance takes to build
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,15 @@ class Table:
     X: Floats
     roles: dict[str, Column]  # by their names in ROLES
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class CompleteRows:
+    """The columns that a formula's code reads, at the rows that have no missing value."""
+
+    columns: Mapping[str, Column]  # by alias
+    count: int
+    positions: NDArray[np.intp] | None  # in the data, if some rows were left out
 
 
 def complete_rows(
@@ -57,7 +70,7 @@ def complete_rows(
     if blank.any():
         notes.append(f"Dropped {_rows(blank.sum())} that held nothing in any column.")
     if incomplete.any():
-        whole = ", or in a choice set with one" * (sets is not None)
+        whole = "" if sets is None else ", or in a choice set with one"
         notes.append(
             f"Dropped {incomplete.sum():,} of {_rows(count - blank.sum())} with a missing value"
             f" in {listing(dict.fromkeys(culprits))}{whole}."
@@ -67,5 +80,13 @@ def complete_rows(
     return (np.flatnonzero(~dropped) if dropped.any() else None), tuple(notes)
 
 
+def require_covariance_room(coefficients: int) -> None:
+    require_memory(
+        8 * SQUARE_ARRAYS * coefficients**2,
+        f"the prior covariance of {coefficients:,} coefficients",
+        "Use fewer columns, or fewer classes.",
+    )
+
+
 def _rows(count: Any) -> str:
-    return f"{count:,} row" + "s" * int(count != 1)
+    return "1 row" if count == 1 else f"{count:,} rows"

@@ -15,8 +15,9 @@ from perfectc._distributions import Distribution, Exponential, Normal
 from perfectc._errors import InputError
 from perfectc.glm._data import Data
 from perfectc.glm._families.base import Family
-from perfectc.glm._input.column import listing, warn
 from perfectc.glm._input.design import Design
+from perfectc.glm._input.messages import listing, warn
+from perfectc.glm._input.table import require_covariance_room
 from perfectc.glm._priors.blocks import Centring, CoefficientPrior, PriorBlock
 
 _WIDTH = 2.5  # prior sd of the change in the linear predictor for one sd of a predictor
@@ -39,11 +40,14 @@ class Defaults:
         """Add a block for the columns that have no prior."""
         width, classes = shape[0], math.prod(shape[1:])
         rest = sorted(set(range(width)).difference(*(block.columns for block in given)))
+        empty = self._empty_cells(rest)
         if not rest:
             return CoefficientPrior(shape, tuple(given))
         mean, sd = np.zeros((width, classes)), np.zeros((width, classes))
         intercepts = [j for j in rest if j in self._intercepts]
-        unscaled = intercepts + self._empty_cells(rest)
+        unscaled = set(intercepts + empty)
+        if intercepts or classes > 1:
+            require_covariance_room(width * classes)
         for j in rest:
             sd[j] = _WIDTH * self.unit / (1.0 if j in unscaled else self._spread(j))
         if intercepts:
@@ -92,9 +96,22 @@ class Defaults:
 
     def _empty_cells(self, columns: list[int]) -> list[int]:
         empty = [j for j in columns if self.design.is_cell(j) and not self.X[:, j].any()]
+        remarks = []
         if empty:
             names = listing(((self.design.names or ())[j] for j in empty), most=3)
-            warn(f"the data have no rows for {names}. Such a coefficient keeps its prior.")
+            remarks.append(
+                f"the data have no rows for {names}. Such a coefficient keeps its prior."
+            )
+        examples, total = self.design.empty_cells
+        if total:
+            more = f"; and {total - len(examples):,} more" if total > len(examples) else ""
+            opening = "There are" if empty else "the data have"
+            remarks.append(
+                f"{opening} no rows for {'; '.join(examples)}{more}."
+                " What the model says of such a cell rests on the prior."
+            )
+        if remarks:
+            warn(" ".join(remarks))
         return empty
 
     def _spread(self, j: int) -> float:

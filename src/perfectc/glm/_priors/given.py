@@ -12,9 +12,10 @@ from perfectc._checks import Floats, as_floats, as_number
 from perfectc._distributions import Distribution
 from perfectc._distributions.scalar_prior import ScalarPrior
 from perfectc._errors import InputError
-from perfectc.glm._input.column import listing
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.hints import nearest
+from perfectc.glm._input.messages import listing
+from perfectc.glm._input.table import require_covariance_room
 from perfectc.glm._priors.blocks import PriorBlock, parameters_of
 
 
@@ -36,17 +37,21 @@ def given_scale(name: str, prior: Any) -> Distribution | float:
 def _by_name(priors: Mapping[Any, Any], shape: tuple[int, ...], design: Design) -> list[PriorBlock]:
     names = design.names or ()
     columns = design.terms | {name: [j] for j, name in enumerate(names)}
+    keys: dict[str, Any] = {}  # by our spelling
+    for key in priors:
+        if (found := design.find(key)) is None:
+            raise InputError(
+                f"prior names {key!r}, which is no coefficient or term (variance= and"
+                f" group_sd= are separate arguments). {nearest(key, columns)}"
+            )
+        if keys.setdefault(found, key) != key:
+            raise InputError(f"prior names {found!r} twice, as {keys[found]!r} and {key!r}")
     chosen = {}
     # A coefficient's own entry overrides that of its term.
-    for name in sorted(priors, key=lambda name: name in names):
-        if name not in columns:
-            raise InputError(
-                f"prior names {name!r}, which is no coefficient or term (variance= and"
-                f" group_sd= are separate arguments). {nearest(name, columns)}"
-            )
+    for found, name in sorted(keys.items(), key=lambda pair: pair[0] in names):
         if getattr(priors[name], "cov", None) is not None:
             raise InputError(f"prior[{name!r}] has a cov, which only a whole prior can have")
-        places = columns[name]
+        places = columns[found]
         whole = _expand(f"prior[{name!r}]", priors[name], (len(places), *shape[1:]), design)
         for i, j in enumerate(places):
             row = {key: v.reshape(len(places), -1)[i] for key, v in parameters_of(whole).items()}
@@ -78,6 +83,7 @@ def _expand_vector(name: str, value: Floats, shape: tuple[int, ...], design: Des
 def _expand_covariance(name: str, value: Floats, shape: tuple[int, ...], design: Design) -> Floats:
     if len(value) not in (shape[0], math.prod(shape)):
         raise InputError(f"{name} has shape {value.shape}, {_expected(shape, design)}")
+    require_covariance_room(math.prod(shape))
     return np.kron(value, np.eye(math.prod(shape) // len(value))).astype(float)
 
 

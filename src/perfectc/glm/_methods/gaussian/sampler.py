@@ -6,7 +6,7 @@ from perfectc._distributions import InverseGamma, Normal
 from perfectc._errors import InputError
 from perfectc._variance.sampler import EnvelopeSampler
 from perfectc.glm._families.base import Form
-from perfectc.glm._input.column import listing
+from perfectc.glm._input.messages import listing
 from perfectc.glm._methods.base import Method, needs_normal_prior
 from perfectc.glm._methods.gaussian import grouped
 from perfectc.glm._methods.gaussian.regression import regress, sampler_of
