@@ -112,7 +112,7 @@ def test_only_the_families_know_their_names():
     assert not wrong
 
 
-@pytest.mark.parametrize("heavy", ["scipy", "pandas", "formulaic", "matplotlib"])
+@pytest.mark.parametrize("heavy", ["scipy", "pandas", "formulaic", "narwhals", "matplotlib"])
 def test_importing_the_package_loads_nothing_heavy(heavy):
     code = f"import perfectc, sys; sys.exit({heavy!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False, timeout=120).returncode == 0
