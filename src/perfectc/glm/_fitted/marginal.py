@@ -20,9 +20,10 @@ from perfectc.glm._fitted.derivative import derivative
 from perfectc.glm._fitted.predict import Predictor, block_length, check_draws
 from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._fitted.scenario import Scenario, as_names, data_columns, find_predictor, name_of
-from perfectc.glm._input.column import Column, listing, read_column
+from perfectc.glm._input.column import Column, read_column
 from perfectc.glm._input.design import Header
 from perfectc.glm._input.hints import nearest
+from perfectc.glm._input.messages import listing
 from perfectc.glm._input.roles import Use
 from perfectc.glm._parameter import Values
 from perfectc.glm._problem import Problem

@@ -10,7 +10,8 @@ import numpy as np
 
 from perfectc._errors import InputError
 from perfectc.glm._fitted.rows import Regression
-from perfectc.glm._input.column import Column, copy_of_rows, read_column
+from perfectc.glm._input.column import Column, read_column
+from perfectc.glm._input.containers import copy_of_rows
 from perfectc.glm._input.design import Design, Header
 from perfectc.glm._input.hints import nearest
 from perfectc.glm._input.table import Table
