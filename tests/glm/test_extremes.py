@@ -86,7 +86,7 @@ def test_a_shape_that_rounding_would_hide_is_refused():
 @pytest.mark.parametrize("kind", ["logit", "poisson"])
 def test_groups_with_too_many_events_are_refused(kind):
     model = intercept_only(kind, [1, 0], [1e15, 3], pc.Normal(0, 100), groups=[0, 0])
-    with pytest.raises(pc.InputError, match="too large to integrate"):
+    with pytest.raises(pc.TooExpensiveError, match="too large to integrate"):
         model.sample(1)
 
 
@@ -95,7 +95,7 @@ def test_a_factor_with_too_many_events_takes_another_method():
     model = pc.GLM(X, y, "binomial", weights=weights, prior=pc.Normal(0, 100))
     beta = model.sample(20_000, rng=1)["beta"]
     assert_right_law("logit", y[:2], weights[:2], pc.Normal(0, 100), beta.ravel())
-    with pytest.raises(pc.InputError, match="too large to integrate"):
+    with pytest.raises(pc.TooExpensiveError, match="too large to integrate"):
         model.sample(1, method="mixed")
 
 

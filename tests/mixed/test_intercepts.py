@@ -253,7 +253,7 @@ def test_a_slab_whose_estimate_fails_is_not_left_out(monkeypatch, estimate):
             slab.log_mass = estimate
         return slab
 
-    def keep(model, slabs, supervisor, require):
+    def keep(model, slabs, *_):
         assert [slab.low for slab in slabs] + [np.inf] == [-np.inf] + [slab.high for slab in slabs]
         raise StopIteration
 

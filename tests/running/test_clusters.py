@@ -11,6 +11,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import perfectc as pc
+from perfectc._results.records import Variable
+from perfectc._running.driver import Run
+from perfectc._running.sampler import Filled, Sampler
 from tests.support.contract import PicklingExecutor, assert_same_draws
 from tests.support.samplers import CHAINS, SAMPLERS
 
@@ -53,6 +56,34 @@ def test_every_sampler_gives_the_same_draws_in_other_processes(client, spawned):
                 assert_same_draws(run(threads=1), run(executor=executor))
 
 
+class Heavy(Sampler):
+    """Counts the times that it leaves this process."""
+
+    method, variables, sent = "heavy", (Variable("position"),), 0
+
+    def __init__(self):
+        self.ballast = np.random.default_rng(1).random(2_000_000)
+
+    def __getstate__(self):
+        type(self).sent += 1
+        return vars(self)
+
+    def fill(self, key, start, out, stop):
+        out["position"][:] = np.arange(start, start + len(out["position"]))
+        return Filled(len(out["position"]), {"tasks": 1})
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:Sending large graph")
+@pytest.mark.parametrize("as_client", [True, False])
+def test_dask_gets_the_sampler_once(client, as_client, monkeypatch):
+    monkeypatch.setattr(Heavy, "sent", 0)
+    executor = client if as_client else client.get_executor()
+    draws = Run(lambda _: Heavy(), 5000, 1).finish(executor=executor)
+    np.testing.assert_array_equal(draws["position"], np.arange(5000))
+    assert draws.info.tasks > 3 and Heavy.sent == 1
+
+
 def slowly(function, *arguments):
     time.sleep(0.2)
     return function(*arguments)
@@ -63,6 +94,7 @@ class Saboteur(Executor):
 
     def __init__(self, client):
         self.client, self.executor, self.tasks, self.ended = client, client.get_executor(), 0, None
+        self._client = client  # so that the sampler is sent once, as to Dask's own executor
 
     def submit(self, *task):
         future = self.executor.submit(slowly, *task)

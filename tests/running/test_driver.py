@@ -1,9 +1,11 @@
 import _thread
 import multiprocessing
 import pickle
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -129,11 +131,23 @@ def test_a_short_run_shows_a_bar_only_on_request(progress, shown, capsys, monkey
     assert ("draws" in capsys.readouterr().err) == shown
 
 
-def test_a_long_run_shows_a_bar(capsys, monkeypatch):
+@pytest.mark.parametrize("place", ["terminal", "notebook"])
+def test_a_long_run_shows_a_bar(place, capsys, monkeypatch):
     monkeypatch.setattr("perfectc._running.supervisor._QUIET_SECONDS", 0.05)
+    if place == "terminal":
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    else:
+        shell = SimpleNamespace(kernel=object())
+        monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     with timing_out(lambda supervisor: supervisor._bar is not None and supervisor._total):
         Normals(stuck=10).sample(20)
     assert "/20" in capsys.readouterr().err
+
+
+def test_a_long_run_keeps_its_bar_out_of_a_log(capsys, monkeypatch):
+    monkeypatch.setattr("perfectc._running.supervisor._QUIET_SECONDS", 0)
+    Normals().sample(20)
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -59,10 +59,10 @@ class ExactModel(ABC):
             One of the methods that the class lists, or "auto".
         threads : int, optional
             By default, every available core. The draws do not depend on it.
-        executor : concurrent.futures.Executor, optional
+        executor : concurrent.futures.Executor or distributed.Client, optional
             Draw there instead of on threads. The draws do not depend on it.
         progress : bool, optional
-            By default, a bar appears once the run passes two seconds.
+            By default, a bar appears in a terminal or a notebook once the run passes two seconds.
         timeout : float, optional
             Seconds allowed, set-up included.
 
@@ -143,7 +143,9 @@ class Run(ResumableRun[Draws, _Task, _Outcome]):
         out = None
         if supervisor.executor is None:
             out = {name: a[task.start : task.start + task.size] for name, a in self._arrays.items()}
-        return supervisor.submit(_fill, sampler, self._key, task.start, task.size, out)
+        return supervisor.submit(
+            _fill, supervisor.shared(sampler), self._key, task.start, task.size, out
+        )
 
     def _keep(self, task: _Task, outcome: _Outcome) -> bool:
         for name, array in (outcome.arrays or {}).items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -14,12 +15,15 @@ from typing import Any, TypeVar
 from perfectc._checks import as_count, as_number
 from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
+from perfectc._running.blas import one_blas_thread
+from perfectc._running.executors import as_executor, share
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.2  # for stopped tasks to hand in what they have finished
 _QUIET_SECONDS = 2.0  # shorter runs show no progress bar
+_NOTEBOOKS = ("ipykernel", "marimo", "pyodide_kernel")  # which supply their own sys.stderr
 
 
 class Timeout(TooExpensiveError):
@@ -46,37 +50,39 @@ class Supervisor:
         progress: bool | None = None,
         timeout: float | None = None,
     ) -> None:
-        if executor is not None and not callable(getattr(executor, "submit", None)):
-            raise InputError(
-                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}"
-                " (for Dask, pass client.get_executor())"
-            )
         if isinstance(progress, Sized) or progress not in (None, True, False):
             raise InputError(f"progress must be True, False or None, not {progress!r}")
         self.chose_threads = threads is not None
         self.threads = (
             available_cores() if threads is None else as_count("threads", threads, minimum=1)
         )
-        self.executor = executor
+        self.executor = as_executor(executor)
         self.timeout = math.inf
         if timeout is not None:
             self.timeout = as_number("timeout", timeout, positive=True, infinite=True)
-        self._quiet_seconds = {None: _QUIET_SECONDS, True: 0.0, False: math.inf}[progress]
+        self._quiet_seconds = 0.0 if progress else math.inf
+        if progress is None and _someone_watches():
+            self._quiet_seconds = _QUIET_SECONDS
         self._began = time.perf_counter()
         self._stop = StopFlag()
         self._pool: ThreadPoolExecutor | None = None
         self._running: set[Future[Any]] = set()
         self._bar: Any = None
+        self._shared: dict[int, tuple[Any, Any]] = {}
+        self._held = contextlib.ExitStack()
         self.stage("set-up", None)
 
     def __enter__(self) -> Supervisor:
+        self._held.enter_context(one_blas_thread())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.halt()
-        self._close_bar()
-        if self._pool is not None:
-            self._pool.shutdown(wait=False)
+        with self._held:
+            self.halt()
+            self._close_bar()
+            self._shared.clear()
+            if self._pool is not None:
+                self._pool.shutdown(wait=False)
 
     @property
     def elapsed(self) -> float:
@@ -104,14 +110,20 @@ class Supervisor:
         if self._bar is not None:
             self._bar.update(count)
 
+    def shared(self, value: Any) -> Any:
+        """What to pass to `submit` for a large value that many tasks need."""
+        if id(value) not in self._shared:  # the value is kept, so that its id stays its own
+            self._shared[id(value)] = value, share(self.executor, value)
+        return self._shared[id(value)][1]
+
     def submit(self, function: Callable[..., T], *arguments: Any, local: bool = False) -> Future[T]:
         """Start a task: on the executor if there is one, unless `local`."""
         if self.executor is not None and not local:
             seconds = self.timeout - self.elapsed
-            future = self.executor.submit(_with_deadline, seconds, function, arguments, self._stop)
+            future = self.executor.submit(_with_deadline, seconds, self._stop, function, *arguments)
         else:
             self._pool = self._pool or ThreadPoolExecutor(self.threads, "perfectc")
-            future = self._pool.submit(function, *arguments, self._stop)
+            future = self._pool.submit(one_blas_thread()(function), *arguments, self._stop)
         self._running.add(future)
         return future
 
@@ -163,11 +175,23 @@ class Supervisor:
             self._bar = None
 
 
+def _someone_watches() -> bool:
+    """Whether errors go to a terminal or a notebook, and not to a log or a pipe."""
+    with contextlib.suppress(AttributeError, ValueError):  # it may be None, or closed
+        if sys.stderr.isatty():
+            return True
+    if type(sys.stderr).__module__.partition(".")[0] in _NOTEBOOKS:
+        return True
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 def _with_deadline(
-    seconds: float, function: Callable[..., T], arguments: tuple[Any, ...], stop: StopFlag
+    seconds: float, stop: StopFlag, function: Callable[..., T], *arguments: Any
 ) -> T:
     """A worker in another process cannot see our flag, so it sets its own copy on time."""
     with contextlib.ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
         if seconds < threading.TIMEOUT_MAX:
             timer = threading.Timer(seconds, stop.set)
             timer.daemon = True

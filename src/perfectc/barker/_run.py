@@ -114,7 +114,7 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
         self._setup_seconds += supervisor.elapsed
         if self._model._holds_gil and not supervisor.chose_threads:
             supervisor.threads = 1
-        remote = supervisor.executor is not None
+        remote, model = supervisor.executor is not None, supervisor.shared(self._model)
         task_seconds = EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
         at_once = MOST_EXECUTOR_TASKS if remote else 2 * supervisor.threads
         supervisor.stage("steps", len(self._checkpoints) * (self._warmup + self._steps))
@@ -124,7 +124,7 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
             while waiting and len(self._tasks) < at_once:  # in turn, so the chains keep level
                 task = self._next_task(*waiting.popleft())
                 out = None if remote else self._rows_of(task)
-                self._tasks[supervisor.submit(_advance, self._model, task, out)] = task
+                self._tasks[supervisor.submit(_advance, model, task, out)] = task
             for task, outcome in self._collect(supervisor):
                 size = task.end - task.position
                 supervisor.advance(size)

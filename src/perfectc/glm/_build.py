@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from perfectc._errors import InputError
 from perfectc._results.records import Variable
+from perfectc._running.blas import one_blas_thread
 from perfectc.glm._dispersion import missing_dispersion
 from perfectc.glm._families.base import Family
 from perfectc.glm._families.catalogue import check_arguments, find_link
@@ -24,9 +26,11 @@ from perfectc.glm._priors.defaults import Defaults
 from perfectc.glm._priors.given import given_blocks, given_scale
 from perfectc.glm._problem import Grouping, Problem, Term
 
+_FEW_COEFFICIENTS = 1000
 _RESERVED_AXES = ("chain", "draw", "coefficient", "observation")
 
 
+@one_blas_thread()
 def build_problem(
     kind: type[Family], design: Design, table: Table, options: Mapping[str, Any]
 ) -> Problem:
@@ -47,7 +51,8 @@ def build_problem(
     parameters = family.make_parameters(options, lambda: defaults.unit)
     problem = Problem(family, data, tuple(terms), parameters, table.notes)
     require_a_method(problem)
-    _ = problem.prior.joint  # raises now if a double cannot hold it
+    if math.prod(problem.prior.shape) <= _FEW_COEFFICIENTS:  # more are priced with the set-up
+        _ = problem.prior.joint  # raises now if a double cannot hold it
     return problem
 
 

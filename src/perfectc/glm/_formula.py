@@ -8,6 +8,7 @@ from typing import Any
 from perfectc._checks import as_choice
 from perfectc._distributions import Distribution
 from perfectc._habits import explains_keywords
+from perfectc._running.blas import one_blas_thread
 from perfectc.glm._input.roles import supplied
 from perfectc.glm._model import GLM
 
@@ -75,7 +76,8 @@ def glm(
         trials=trials, offset=offset, weights=weights, choice_sets=choice_sets, groups=groups
     )
     missing = as_choice("missing", missing, ("raise", "drop"))
-    design, table = FormulaDesign.fit(formula, data, given, missing, kind.has_intercept)
+    with one_blas_thread():  # a spline or a polynomial may factorise a matrix
+        design, table = FormulaDesign.fit(formula, data, given, missing, kind.has_intercept)
     model = GLM.__new__(GLM)
     options = supplied(
         link=link, prior=prior, dispersion=dispersion, variance=variance, group_sd=group_sd

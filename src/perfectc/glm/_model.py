@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from perfectc._checks import Floats, as_choice, as_count, as_flag, as_generator, as_number
+from perfectc._checks import Floats, as_choice, as_count, as_flag, as_generator
 from perfectc._distributions import Distribution
 from perfectc._habits import explains_keywords, no_attribute
 from perfectc._results.draws import Draws
@@ -29,7 +29,8 @@ from perfectc.glm._input.design import Design
 from perfectc.glm._input.matrix import MatrixDesign
 from perfectc.glm._input.roles import Use, supplied
 from perfectc.glm._input.table import Table
-from perfectc.glm._methods.cost import DEFAULT_MAX_COST
+from perfectc.glm._methods.budget import DEFAULT_MAX_SETUP
+from perfectc.glm._methods.cost import DEFAULT_MAX_COST, as_limit
 from perfectc.glm._problem import Problem
 
 if TYPE_CHECKING:
@@ -175,6 +176,7 @@ class GLM(ExactModel):
         progress: bool | None = None,
         timeout: float | None = None,
         max_cost: float | None = None,
+        max_setup: float | None = DEFAULT_MAX_SETUP,
     ) -> Draws:
         """Return exact, independent draws from the posterior.
 
@@ -189,15 +191,18 @@ class GLM(ExactModel):
             gaussian family). "auto" chooses by the predicted cost of a draw.
         threads : int, optional
             By default, every available core. The draws do not depend on it.
-        executor : concurrent.futures.Executor, optional
+        executor : concurrent.futures.Executor or distributed.Client, optional
             Draw there instead of on threads. The draws do not depend on it.
         progress : bool, optional
-            By default, a bar appears once the run passes two seconds.
+            By default, a bar appears in a terminal or a notebook once the run passes two seconds.
         timeout : float, optional
             Seconds allowed, set-up included.
         max_cost : float, optional
             The model is refused if one draw is predicted to take more seconds than this, by
             default 0.1. ``math.inf`` lifts the limit.
+        max_setup : float
+            It is also refused if its set-up is predicted to take more seconds than this, on one
+            core. Past 30 seconds, a warning gives the prediction. Both rest on operation counts.
 
         Returns
         -------
@@ -212,22 +217,30 @@ class GLM(ExactModel):
         """
         from perfectc.glm._methods.choose import method_name
 
-        limit = DEFAULT_MAX_COST if max_cost is None else max_cost
-        limit = as_number("max_cost", limit, positive=True, infinite=True)
-        prepare = partial(self._prepare, method_name(method), max_cost=limit)
+        prepare = partial(
+            self._prepare,
+            method_name(method),
+            max_cost=as_limit("max_cost", max_cost, DEFAULT_MAX_COST),
+            max_setup=as_limit("max_setup", max_setup, DEFAULT_MAX_SETUP),
+        )
         observations = float(self._problem.family.observation_weights(self._problem.data).sum())
         return Run(prepare, size, rng, self._regression.origin, observations=observations).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )
 
     def _prepare(
-        self, method: str, supervisor: Supervisor, max_cost: float = DEFAULT_MAX_COST
+        self,
+        method: str,
+        supervisor: Supervisor,
+        max_cost: float = DEFAULT_MAX_COST,
+        max_setup: float = DEFAULT_MAX_SETUP,
     ) -> Sampler:
         from perfectc.glm._methods.choose import prepare
 
         sampler = self._samplers.get(method)
         if sampler is None or sampler.cost > max_cost:
-            sampler = self._samplers[method] = prepare(self._problem, method, supervisor, max_cost)
+            sampler = prepare(self._problem, method, supervisor, max_cost, max_setup)
+            self._samplers[method] = sampler
         return sampler
 
     @explains_keywords

@@ -17,6 +17,7 @@ from perfectc._core.random import Stream
 from perfectc._distributions import InverseGamma, Normal, as_covariance, as_scalar_prior
 from perfectc._errors import InputError
 from perfectc._results.records import Variable
+from perfectc._running.blas import one_blas_thread
 from perfectc._running.memory import require_memory
 from perfectc._running.supervisor import Supervisor
 from perfectc.barker._model import BarkerModel
@@ -135,6 +136,7 @@ def _require_representable(mean: float, sd: float, shape: float, scale: float) -
         )
 
 
+@one_blas_thread()
 def _root_of(data: Floats) -> Floats:
     """A square, lower triangular matrix whose product with its transpose is Y'Y."""
     rows, columns = data.shape

@@ -10,6 +10,7 @@ from perfectc._errors import InputError, TooExpensiveError
 from perfectc._running.sampler import Sampler
 from perfectc._running.supervisor import Supervisor, Timeout
 from perfectc.glm._methods.base import Method, Setup
+from perfectc.glm._methods.budget import SetupBudget
 from perfectc.glm._methods.gaussian.sampler import GaussianMethod
 from perfectc.glm._methods.grid.sampler import GridMethod
 from perfectc.glm._methods.levelset.sampler import LevelSetMethod
@@ -38,8 +39,10 @@ def require_a_method(problem: Problem) -> None:
         raise InputError(f"no method can sample {_subject(problem)}:{_obstacles(problem, METHODS)}")
 
 
-def prepare(problem: Problem, name: str, supervisor: Supervisor, max_cost: float) -> Sampler:
-    """Set up the named method, or raise if a draw is predicted to take over `max_cost` seconds."""
+def prepare(
+    problem: Problem, name: str, supervisor: Supervisor, max_cost: float, max_setup: float
+) -> Sampler:
+    """Set up the named method, or raise if a draw or the set-up is predicted to take too long."""
     usable = [kind for kind in METHODS if not kind.obstacle(problem)]
     if name not in (names := ("auto", *_names(usable))):
         choices = " or ".join(f'"{each}"' for each in names)
@@ -47,8 +50,14 @@ def prepare(problem: Problem, name: str, supervisor: Supervisor, max_cost: float
             f'for {_subject(problem)}, method must be {choices}, not "{name}":'
             + _obstacles(problem, [kind for kind in METHODS if kind.name == name])
         )
-    setup = Setup(problem, supervisor, is_automatic=name == "auto")
-    sampler = _cheapest([kind(setup) for kind in usable if name in ("auto", kind.name)], max_cost)
+    setup = Setup(problem, supervisor, SetupBudget(max_setup), is_automatic=name == "auto")
+    methods = [kind(setup) for kind in usable if name in ("auto", kind.name)]
+    try:
+        sampler = _cheapest(methods, max_cost)
+    except Timeout:
+        raise
+    except TooExpensiveError as refusal:  # one that was only too long to set up is the better hope
+        raise (setup.budget.refusal or refusal) from None
     sampler.variables = problem.variables
     sampler.title, sampler.notes = problem.family.title, problem.notes
     return sampler
@@ -67,6 +76,8 @@ def _cheapest(methods: Sequence[Method], max_cost: float) -> Sampler:
         if bar >= max_cost:
             return rival.prepare(max_cost)
     if (sampler := _affordable(rival, max_cost)) is None:
+        if rival.goes_first and rival.setup.budget.refusal:
+            raise rival.setup.budget.refusal
         return favourite.prepare(max_cost)
     if sampler.cost > bar:
         return _affordable(favourite, sampler.cost) or sampler

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from perfectc._checks import as_number
 from perfectc._errors import TooExpensiveError
 
 DEFAULT_MAX_COST = 0.1
@@ -14,6 +15,10 @@ GENERAL_ADVICE = (
     "The cost climbs steeply with the number of coefficients for each rare outcome. Drop or combine"
     " predictors, merge rare levels of factors, narrow the prior, or add rows."
 )
+
+
+def as_limit(name: str, seconds: float | None, default: float) -> float:
+    return default if seconds is None else as_number(name, seconds, positive=True, infinite=True)
 
 
 def require_affordable(
@@ -30,12 +35,13 @@ def require_affordable(
     count = "" if proposals is None else f" ({min(proposals, 1e300):.2g} proposals)"
     raise TooExpensiveError(
         f"this model is out of reach: one exact draw is predicted to take"
-        f" {'at least' if at_least else 'about'} {_duration(cost)}{count}, and the limit is"
-        f" {_duration(max_cost)}. {advice} To lift the limit, pass a larger max_cost (seconds a"
+        f" {'at least' if at_least else 'about'} {duration(cost)}{count}, and the limit is"
+        f" {duration(max_cost)}. {advice} To lift the limit, pass a larger max_cost (seconds a"
         " draw) to sample()."
     )
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     unit, length = next(((u, n) for u, n in _UNITS if seconds >= 2 * n), ("s", 1.0))
-    return f"{min(seconds, 1e300) / length:.2g} {unit}"
+    rounded = float(f"{min(seconds, 1e300) / length:.2g}")
+    return f"{rounded:g} {unit}"

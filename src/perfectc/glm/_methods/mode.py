@@ -71,11 +71,17 @@ class ExpandedPosterior:
         return z @ self.gradient + np.sum(z @ self.prior_precision * z, axis=1) / 2 + excess
 
 
-def expand_at_mode(problem: Problem, supervisor: Supervisor) -> ExpandedPosterior:
-    """Find the mode by damped Newton steps. Nothing exact depends on how near they come."""
-    blocks = supervisor.call(
+def merged_blocks(problem: Problem, supervisor: Supervisor) -> list[RowBlock]:
+    return supervisor.call(
         lambda _: [block for rows in problem.convex_rows() for block in blocks_of(rows)]
     )
+
+
+def expand_at_mode(
+    problem: Problem, supervisor: Supervisor, blocks: Sequence[RowBlock] | None = None
+) -> ExpandedPosterior:
+    """Find the mode by damped Newton steps. Nothing exact depends on how near they come."""
+    blocks = merged_blocks(problem, supervisor) if blocks is None else blocks
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         search = _Search(blocks, *normal_prior(problem), supervisor)
         search.run()

@@ -11,6 +11,10 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._distributions import Distribution, Normal
+from perfectc._running.blas import one_blas_thread
+from perfectc._running.memory import require_memory
+
+_SQUARE_MATRICES = 10  # alive at once while a covariance is made and checked
 
 
 class PriorBlock(NamedTuple):
@@ -42,13 +46,30 @@ class CoefficientPrior:
     def kinds(self) -> set[type[Distribution]]:
         return {type(block.distribution) for block in self.blocks}
 
+    @property
+    def is_correlated(self) -> bool:
+        """Whether `joint` has a covariance matrix."""
+        return self._is_transformed or "cov" in parameters_of(self.blocks[0].distribution)
+
+    @property
+    def _is_transformed(self) -> bool:
+        has_classes = math.prod(self.shape[1:]) > 1
+        return self.centring is not None or (
+            has_classes and any(b.exchangeable for b in self.blocks)
+        )
+
     @cached_property
+    @one_blas_thread()
     def joint(self) -> Distribution:
         """The blocks, which must be of one kind, as one prior on the reported coefficients."""
         prior, width, classes = self._stacked(), self.shape[0], math.prod(self.shape[1:])
-        exchangeable = [j for block in self.blocks if block.exchangeable for j in block.columns]
-        if self.centring is None and (classes == 1 or not exchangeable):
+        if not self._is_transformed:
             return prior
+        require_memory(
+            8 * _SQUARE_MATRICES * (width * classes) ** 2,
+            f"the covariance of the prior on {width * classes:,} coefficients",
+            "Drop predictors, or give prior=pc.Normal(mean, sd), which needs none.",
+        )
         assert isinstance(prior, Normal) and prior.sd is not None
         to_user_units = np.eye(width)
         if self.centring is not None:
@@ -57,6 +78,7 @@ class CoefficientPrior:
         root = transform * prior.sd
         if classes == 1:
             return Normal(transform @ prior.mean, cov=root @ root.T)
+        exchangeable = [j for block in self.blocks if block.exchangeable for j in block.columns]
         between = np.kron(np.diag(np.isin(range(width), exchangeable)), (1 - np.eye(classes)) / 2)
         return Normal(transform @ prior.mean, cov=root @ (np.eye(len(between)) + between) @ root.T)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from perfectc._checks import Floats
@@ -24,6 +26,7 @@ from perfectc.glm._methods.gaussian.squares import (
 from perfectc.glm._problem import Term
 
 _WASTE = 0.4  # gaps overstate the waste several times over, and two coordinates need many cells
+_TYPICAL_CORNERS = {True: 50, False: 400}  # at which the density is found, by whether sd is fixed
 _PROPOSALS = 1.3
 _MOST_SD = 1e140  # whose square, times a group's size, is still a double
 _STEP_SECONDS = 0.02  # between looks at the clock
@@ -37,6 +40,7 @@ def fit(
     variance: InverseGamma,
     supervisor: Supervisor,
     max_cost: float,
+    charge: Callable[[float], None],
 ) -> BoundedPosterior:
     grouping, (sd,) = intercepts.grouping, intercepts.scales
     assert grouping is not None
@@ -49,6 +53,7 @@ def fit(
     density_cost = SECONDS_AN_OPERATION * (100 + row_count * (size + 1) * (size + 12))
     cost = _PROPOSALS * density_cost + SECONDS_AN_OPERATION * len(sizes) * (size + 12)
     require_affordable(cost, max_cost, advice="Use fewer predictors.")
+    charge(_TYPICAL_CORNERS[sd.is_fixed] * density_cost)
 
     rows = data_rows(X, data)
     totals = [np.bincount(codes, data.weights * column, len(sizes)) for column in rows.T]

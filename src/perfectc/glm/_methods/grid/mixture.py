@@ -11,16 +11,20 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._errors import TooExpensiveError
+from perfectc._running.memory import require_memory
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._data import Codes
 from perfectc.glm._methods.grid.boxes import Boxes, GridPlan, Layer, gains, halve, place
 
-MOST_ENTRIES = 2**22  # boxes times axes: about 400 MB while the grid is built
+MOST_ENTRIES = 2**22  # boxes times axes
+_BYTES_AN_ENTRY = 100  # while the grid is built
 
 # The set-up is balanced against this many draws, and fewer if they would take longer than this.
 _NOMINAL_DRAWS = 20_000
 _NOMINAL_SECONDS = 8.0
 _TYPICAL_OVERHEAD = 1.22  # proposals a draw, for each axis
+_TYPICAL_GROWTH = 2.0  # of the boxes, for each axis
+_PLANES_A_BOX = 1.5  # tried
 
 _MOST_ROUNDS = 60
 _MOST_SPLIT_SECONDS = 3.0
@@ -53,6 +57,13 @@ class Prices(NamedTuple):
         """A plane, with the bookkeeping of its box."""
         return self.plane + 4e-7 * (dim + 1)
 
+    def of_boxes(self, count: float, dim: int) -> float:
+        return _PLANES_A_BOX * count * self.of_box(dim)
+
+    def of_typical_grid(self, dim: int, layers: int = 1) -> float:
+        """A forecast, for weak priors, before the boxes can be counted."""
+        return self.of_boxes(min(layers * _TYPICAL_GROWTH ** min(dim, 100), _most_boxes(dim)), dim)
+
 
 class PlaneMixture(NamedTuple):
     """The arrays of ``pc_mixture`` in csrc/grid/mixture.h, and the mixture's total mass."""
@@ -79,10 +90,12 @@ def build_mixture(
     prices: Prices,
     supervisor: Supervisor,
     require: Callable[[float], None],
+    charge: Callable[[float], None],
 ) -> PlaneMixture:
     """`log_masses` are the layers' masses under perfect grids, and like `log_evidence` estimates.
 
-    `require` is given the predicted proposals a draw, and raises if they are too many.
+    `require` is given the predicted proposals a draw, and raises if they are too many. `charge`
+    does the same for the predicted seconds of the work here.
     """
     dim = len(layers[0].frame.centre)
     unit = log_evidence - math.log(prices.planes_worth(dim))
@@ -91,6 +104,9 @@ def build_mixture(
     counts, log_mass = _choose_grids(plans, np.array(log_masses), unit, most)
     if (proposals := _ratio(log_mass, log_evidence)) > _TRUSTED_PLAN:
         _require_roughly(require, proposals)
+    size = sum(map(math.prod, counts))
+    require_memory(_BYTES_AN_ENTRY * size * max(dim, 4), "the grid", "Drop or combine predictors.")
+    charge(prices.of_boxes(size, dim))
 
     def placed(unplaced: Sequence[Boxes], label: str) -> tuple[list[Boxes], int]:
         return _place_all(layers, unplaced, unit, prices.of_box(dim), supervisor, label)

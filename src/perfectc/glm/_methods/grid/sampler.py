@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ from perfectc.glm._methods.base import (
     needs_no_groups,
     needs_normal_prior,
 )
-from perfectc.glm._methods.blocks import EPSILON, norms
+from perfectc.glm._methods.blocks import EPSILON, RowBlock, norms
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.boxes import LEAST_PAD, Layer
 from perfectc.glm._methods.grid.frame import Frame, Planes
@@ -61,9 +62,8 @@ class GridSampler(Sampler):
         return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
-def prices(posterior: ExpandedPosterior) -> Prices:
-    dim = posterior.dim
-    rows = sum(len(b.x) * (_CURVE_SECONDS[b.curve] + 1.5e-10 * dim) for b in posterior.blocks)
+def prices(blocks: Sequence[RowBlock], dim: int) -> Prices:
+    rows = sum(len(b.index) * (_CURVE_SECONDS[b.source.curve] + 1.5e-10 * dim) for b in blocks)
     return Prices(plane=2.5 * rows, proposal=rows + 3e-8 * dim + 5e-8)
 
 
@@ -81,19 +81,24 @@ def _margin(posterior: ExpandedPosterior) -> float:
 
 class GridMethod(Method):
     name = GridSampler.method
+    quicker = (
+        "The grid's time grows with the rows, and about doubles with each coefficient. Drop or"
+        ' combine predictors, or try method="auto" if you chose another.'
+    )
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
         return needs_convex_rows(problem) or needs_no_groups(problem) or needs_normal_prior(problem)
 
     def rough_cost(self) -> float:
-        if (posterior := self.setup.posterior).dim > _MOST_AUTOMATIC_AXES:
+        if (dim := self.setup.dim) > _MOST_AUTOMATIC_AXES:
             return math.inf
-        return prices(posterior).of_typical_draw(posterior.dim)
+        return prices(self.setup.blocks, dim).of_typical_draw(dim)
 
     def prepare(self, max_cost: float) -> GridSampler:
-        posterior, supervisor = self.setup.posterior, self.supervisor
-        likelihood, price = Likelihood(posterior.blocks, posterior.dim), prices(posterior)
+        price, supervisor = prices(self.setup.blocks, self.setup.dim), self.supervisor
+        posterior = self.setup.posterior(price.of_typical_grid(self.setup.dim), self.quicker)
+        likelihood = Likelihood(posterior.blocks, posterior.dim)
 
         margin = _margin(posterior)
 
@@ -117,7 +122,7 @@ class GridMethod(Method):
         )
         estimate = frame.log_evidence
         mixture = build_mixture(
-            [Layer(tangents, frame)], [estimate], estimate, price, supervisor, require
+            [Layer(tangents, frame)], [estimate], estimate, price, supervisor, require, self.charge
         )
         basis, cost = np.ascontiguousarray(posterior.basis), price.of_draw(mixture.proposals)
         grain = max(1, int(_PROPOSALS_A_STREAM / mixture.proposals))

@@ -96,18 +96,21 @@ def _shares(rows: ExpandedRows, reach: Floats) -> Floats:
     return shares / per_set(np.add, shares, rows.set_start)
 
 
+def affords_cubic(rows: int, dim: int) -> bool:
+    return rows > 0 and dim <= _MOST_CUBIC_AXES and rows * dim**3 < _MOST_CUBIC_WORK
+
+
+def affords_climbing(rows: int, dim: int) -> bool:
+    return rows * dim**3 < _MOST_CLIMBING_WORK
+
+
 class Certifier:
     """Certifies one band after another, each search starting where the last one ended."""
 
     def __init__(self, posterior: ExpandedPosterior, supervisor: Supervisor) -> None:
         self._posterior, self._supervisor = posterior, supervisor
         dim = posterior.dim
-        self._cubic_work = posterior.row_count * dim**3
-        affordable = (
-            dim <= _MOST_CUBIC_AXES
-            and self._cubic_work < _MOST_CUBIC_WORK
-            and posterior.row_count > 0
-        )
+        affordable = affords_cubic(posterior.row_count, dim)
         self._cubic = CubicTerm(posterior, supervisor) if affordable else None
         self._start = Ellipsoid(np.zeros(dim), np.eye(dim))
 
@@ -140,7 +143,7 @@ class Certifier:
     ) -> Certificate | None:
         posterior = self._posterior
         climbs = 0
-        if self._cubic_work < _MOST_CLIMBING_WORK:
+        if affords_climbing(posterior.row_count, posterior.dim):
             climbs = _FIRST_CLIMBS if inner == 0 else _LATER_CLIMBS
         for attempt in range(_CUBIC_ATTEMPTS if cubic else _PLAIN_ATTEMPTS):
             quadratic, slopes = self._quadratic(cubic, ellipsoid, outer)

@@ -16,6 +16,7 @@ from perfectc.glm._methods.levelset.certificate import Certificate, Certifier
 from perfectc.glm._methods.mode import ExpandedPosterior
 
 _TIGHT, _MANY_ROWS = 0.05, 100_000
+_SHARED_REACH = 1.8  # of a shared certificate, over the radius of its first band
 _MOST_GAMMA = 0.02
 
 
@@ -78,6 +79,10 @@ class BandEnvelope:
         return special.softmax([band.log_mass for band in self.bands])
 
 
+def shares_certificates(rows: int) -> bool:
+    return rows >= _MANY_ROWS
+
+
 def build_envelope(
     posterior: ExpandedPosterior, supervisor: Supervisor, check_log_mass: Callable[[float], None]
 ) -> BandEnvelope:
@@ -92,7 +97,8 @@ def build_envelope(
         if outer > certified:
             # Each certificate reads every row, so where one costs little mass, it serves several.
             is_tight = bool(bands) and _log_determinant(bands) < _TIGHT
-            certified = outer * (1.8 if is_tight and posterior.row_count >= _MANY_ROWS else 1)
+            is_shared = is_tight and shares_certificates(posterior.row_count)
+            certified = outer * (_SHARED_REACH if is_shared else 1)
             waste = stride**2 * (0.01 + 0.01 * min(_log_determinant(bands), 5))
             certificate = certifier.certify(inner, certified, waste)
         bands.append(_band(inner, outer, certificate, 0.0))

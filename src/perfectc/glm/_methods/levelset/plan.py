@@ -104,13 +104,16 @@ def _plain_plan(posterior: ExpandedPosterior, envelope: BandEnvelope) -> AcceptP
     )
 
 
+def affords_quartic(rows: int, dim: int) -> bool:
+    return dim <= _MOST_QUARTIC_AXES and rows * dim**4 < _MOST_QUARTIC_WORK
+
+
 def _worthwhile_degrees(posterior: ExpandedPosterior) -> list[int]:
     dim, rows = posterior.dim, posterior.row_count
     pass_time = single_time(posterior.blocks) + _PASS_OVERHEAD
     if not rows or dim > _MOST_CUBIC_AXES or _CUBIC_TIME * dim**3 / 6 > pass_time:
         return []
-    affordable = dim <= _MOST_QUARTIC_AXES and rows * dim**4 < _MOST_QUARTIC_WORK
-    return [3, 4] if affordable and _QUARTIC_TIME * dim**4 / 24 < pass_time else [3]
+    return [3, 4] if affords_quartic(rows, dim) and _QUARTIC_TIME * dim**4 / 24 < pass_time else [3]
 
 
 def _taylor_screens(

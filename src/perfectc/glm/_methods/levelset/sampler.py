@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from perfectc._core.common import StopFlag
@@ -16,6 +17,7 @@ from perfectc.glm._methods.base import (
 )
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.levelset.envelope import build_envelope
+from perfectc.glm._methods.levelset.forecast import Forecast
 from perfectc.glm._methods.levelset.pilot import proposal_time
 from perfectc.glm._methods.levelset.plan import AcceptPlan, make_plan
 from perfectc.glm._problem import Problem
@@ -41,6 +43,10 @@ class LevelSetSampler(Sampler):
 
 class LevelSetMethod(Method):
     name = LevelSetSampler.method
+    quicker = (
+        "Its time grows with the rows, and faster than the square of the coefficients. Drop"
+        " predictors, merge levels of factors, or round predictors so that rows repeat."
+    )
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
@@ -48,18 +54,23 @@ class LevelSetMethod(Method):
 
     def rough_cost(self) -> float:
         """One proposal a draw. Only the set-up can tell how many more it takes."""
-        return 1e-9 * proposal_time(self.setup.posterior.dim)
+        return 1e-9 * proposal_time(self.setup.dim)
 
     def prepare(self, max_cost: float) -> LevelSetSampler:
-        posterior, supervisor = self.setup.posterior, self.supervisor
+        forecast, supervisor = Forecast.of(self.setup.blocks, self.setup.dim), self.supervisor
+        posterior = self.setup.posterior(forecast.first_band + forecast.after(1), self.quicker)
+        bands = itertools.count(2)
 
         def check_log_mass(log_mass: float) -> None:
             proposals = math.exp(min(log_mass - posterior.log_laplace, 690))
             cost = 1e-9 * proposals * proposal_time(posterior.dim)
             if proposals > _COUNTABLE_PROPOSALS:
                 require_affordable(cost, max_cost, proposals=proposals, at_least=True)
+            self.charge(forecast.later_band, forecast.after(next(bands)))
 
+        self.charge(forecast.first_band, forecast.after(1))
         envelope = build_envelope(posterior, supervisor, check_log_mass)
+        self.charge(forecast.plan)
         plan = make_plan(posterior, envelope, supervisor)
         require_affordable(plan.cost, max_cost, proposals=plan.proposals_per_draw)
         return LevelSetSampler(plan, envelope.log_mass + posterior.log_peak)

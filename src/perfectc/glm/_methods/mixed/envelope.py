@@ -42,6 +42,7 @@ def build_envelope(
     slabs: Sequence[Slab],
     supervisor: Supervisor,
     require: Callable[[float], None],
+    charge: Callable[[float], None],
 ) -> SlabEnvelope:
     mixture = build_mixture(
         [slab.layer for slab in slabs],
@@ -50,6 +51,7 @@ def build_envelope(
         prices(model.groups),
         supervisor,
         require,
+        charge,
     )
     pieces = np.array([slab.pieces.packed(slab.sd, slab.power) for slab in slabs])
     centres = np.array([slab.modes for slab in slabs])

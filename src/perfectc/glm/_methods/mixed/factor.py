@@ -18,8 +18,9 @@ from perfectc.glm._methods.base import (
     Method,
     needs_normal_prior,
 )
+from perfectc.glm._methods.budget import factorisation_seconds
 from perfectc.glm._methods.cost import require_affordable
-from perfectc.glm._methods.grid.mixture import least_proposals
+from perfectc.glm._methods.grid.mixture import Prices, least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
 from perfectc.glm._methods.mixed.groups import CanonicalRows, needs_canonical_rows, too_heavy
 from perfectc.glm._methods.mixed.intercepts import InterceptMethod
@@ -30,6 +31,7 @@ from perfectc.glm._problem import Problem
 
 _MOST_MOVES = 8  # of the point at which the remainder's tangent touches
 _PILOT = 64
+_FACTORISATIONS = 60  # in a typical search for the levels' independent variances
 _MANY_LEVELS = 8  # for "auto" to try this method
 _TOO_MANY_LEVELS = 100  # for another to be worth trying first
 _NEAR_ENOUGH = 0.02  # the tangent's squared miss, for each squared attempt
@@ -88,6 +90,10 @@ class FactorSampler(Sampler):
 
 class FactorMethod(Method):
     name = FactorSampler.method
+    quicker = (
+        "A fixed factor's time grows as the cube of its levels, and doubles with each other"
+        " coefficient. Make it a random intercept, (1 | factor), merge levels, or drop predictors."
+    )
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
@@ -100,17 +106,14 @@ class FactorMethod(Method):
         least = _MANY_LEVELS if self.setup.is_automatic else 2
         return find_factor(self.problem.fixed.X, least, self.supervisor)
 
-    @cached_property
-    def _is_too_heavy(self) -> bool:
-        rows = CanonicalRows.of(self.problem)
-        return rows.are_too_heavy(self.problem.fixed.X, self.setup.posterior.mode)
-
     def rough_cost(self) -> float:
-        if self._factor is None or self._is_too_heavy:
+        if self._factor is None:
             return math.inf
-        levels, rows = len(self._factor.columns), self.setup.posterior.row_count
-        others = self.setup.posterior.dim - levels
-        return (1.22 ** min(others, 100) + 1) * (rows * (4e-9 + 1.5e-10 * others) + levels * 2e-7)
+        levels = len(self._factor.columns)
+        return (1.22 ** min(self.setup.dim - levels, 100) + 1) * self._proposal_seconds(levels)
+
+    def _proposal_seconds(self, levels: int) -> float:
+        return self.setup.row_count * (4e-9 + 1.5e-10 * (self.setup.dim - levels)) + levels * 2e-7
 
     @property
     def goes_first(self) -> bool:
@@ -122,9 +125,15 @@ class FactorMethod(Method):
                 'method="mixed" needs groups, or a factor: two or more columns of X that mark'
                 " disjoint rows"
             )
-        if self._is_too_heavy:
+        problem, supervisor, dim = self.problem, self.supervisor, self.setup.dim
+        others = dim - len(self._factor.columns)
+        relaxing = _FACTORISATIONS * factorisation_seconds(dim)
+        plane = 3 * self._proposal_seconds(len(self._factor.columns))
+        grid = Prices(plane, plane / 3).of_typical_grid(others + 1)
+        posterior = self.setup.posterior(relaxing + grid, self.quicker)
+        if CanonicalRows.of(problem).are_too_heavy(problem.fixed.X, posterior.mode):
             raise too_heavy()
-        problem, posterior, supervisor = self.problem, self.setup.posterior, self.supervisor
+        self.charge(relaxing, grid)
         relaxation = Relaxation(problem, self._factor, posterior, supervisor)
         at, touch = relaxation.coordinates, posterior.mode
         # In the posterior's whitened coordinates: the remainder's share of the Hessian.
@@ -153,7 +162,7 @@ class FactorMethod(Method):
                 break
             touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
             model, remainder = relaxation.at(touch, supervisor)
-        envelope = build_envelope(model, [slab], supervisor, require)
+        envelope = build_envelope(model, [slab], supervisor, require, self.charge)
 
         log_mass = envelope.mixture.log_mass + problem.log_constant()
         sampler = FactorSampler(envelope, at, remainder, log_mass)

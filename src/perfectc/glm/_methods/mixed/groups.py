@@ -10,7 +10,7 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.glm import derivatives
 from perfectc._core.mixed import ROW_PADDING
-from perfectc._errors import InputError
+from perfectc._errors import TooExpensiveError
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._data import Codes
 from perfectc.glm._families.base import Form
@@ -63,8 +63,8 @@ class CanonicalRows(NamedTuple):
         return CanonicalRows(self.logit, self.sign, *(column[index] for column in self[2:]))
 
 
-def too_heavy() -> InputError:
-    return InputError(
+def too_heavy() -> TooExpensiveError:
+    return TooExpensiveError(
         "the counts, trials or weights are too large to integrate out groups or levels in double"
         " precision: the events must total under about 1e11. Make the groups a fixed factor, and"
         ' use method="auto".'

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from perfectc._core import mixed
 from perfectc._core.common import StopFlag
-from perfectc._distributions.scalar_prior import ScalarPrior
+from perfectc._distributions.scalar_prior import Kind, ScalarPrior
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
 from perfectc.glm._methods.base import (
@@ -32,6 +32,8 @@ from perfectc.glm._methods.mode import normal_prior
 from perfectc.glm._problem import Problem
 
 _MANY = 12  # coefficients
+_TYPICAL_SLABS = 20
+_PLANES_A_SLAB = 4  # for each axis, in the search for its frame and for those of its parents
 _CROWDED = (
     "With groups, the cost climbs steeply past about {many} coefficients, and this model has {dim},"
     " counting each level of a factor: drop or combine predictors, merge levels, or replace an"
@@ -66,6 +68,10 @@ class InterceptSampler(Sampler):
 
 class InterceptMethod(Method):
     name = InterceptSampler.method
+    quicker = (
+        "With groups, its time grows with the rows, and nearly doubles with each coefficient. Drop"
+        " interactions or predictors, merge levels, or fix group_sd at a number."
+    )
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
@@ -97,7 +103,10 @@ class InterceptMethod(Method):
                 cost, max_cost, proposals=proposals, at_least=at_least, advice=advice
             )
 
-        pooled = self.setup.posterior
+        count = 1 if self._sd_prior.kind == Kind.POINT else _TYPICAL_SLABS
+        slab_seconds = _PLANES_A_SLAB * count * (dim + 8) * price.plane
+        grid_seconds = price.of_typical_grid(dim, count)
+        pooled = self.setup.posterior(slab_seconds + grid_seconds, self.quicker)
         if self._rows.are_too_heavy(problem.fixed.X, pooled.mode):
             raise too_heavy()
         require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
@@ -107,8 +116,9 @@ class InterceptMethod(Method):
         guess = Guess(pooled.mode, pooled.basis.T, np.zeros(len(groups.records)))
         # A slab repays its planes if it saves this share of the proposals.
         tolerance = min(0.1, (1.9**dim + 100) / price.planes_worth(dim))
+        self.charge(slab_seconds, grid_seconds)
         slabs = cut_slabs(model, guess, tolerance, supervisor)
-        envelope = build_envelope(model, slabs, supervisor, require)
+        envelope = build_envelope(model, slabs, supervisor, require, self.charge)
 
         log_mass = envelope.mixture.log_mass + problem.log_constant()
         cost = price.of_draw(envelope.mixture.proposals)
