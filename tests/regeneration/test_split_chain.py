@@ -11,6 +11,7 @@ from scipy import LowLevelCallable, stats
 import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._running import driver
+from perfectc._running.sampler import key_from
 from perfectc.regeneration import Drift, SplitChain, TailBound
 from tests.support.contract import assert_keeps_contract, assert_same_draws, timing_out
 from tests.support.laws import assert_follows, assert_frequencies
@@ -144,10 +145,10 @@ def test_the_verdict_on_a_bound_does_not_depend_on_the_tasks(monkeypatch):
 def test_each_band_of_lengths_has_its_own_count():
     """Here a band is one length, and a bound that is tight allows just the heads that come."""
     sampler = age_chain(lambda x: 0.5, TailBound(1, 0.5))._sampler
-    out = {v.name: np.empty(1500, v.dtype) for v in sampler.variables}
-    counts = sampler.fill((1, 2), 0, out, StopFlag()).head_counts
+    out = {v.name: np.empty(3000, v.dtype) for v in sampler.variables}
+    counts = sampler.fill(key_from(1), 0, out, StopFlag()).head_counts
     heads, allowed = counts.heads.sum(axis=0), counts.allowed.sum(axis=0)
-    assert np.count_nonzero(allowed > 0.5) >= 4
+    assert np.count_nonzero(allowed) >= 6
     assert (np.abs(heads - allowed) < 5 * np.sqrt(allowed) + 3).all()
 
 

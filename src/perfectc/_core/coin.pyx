@@ -1,7 +1,5 @@
 """A user's coin, compiled or in Python, as the kernels' pc_coin."""
 
-import numpy as np
-
 from perfectc._core.common cimport PC_CALLBACK_FAILED
 from perfectc._core.random cimport pc_stream_of
 
@@ -28,7 +26,7 @@ cdef class Coin:
             self.toss, self.user_data = next_in_batch, &self.batch
             self.batch.owner = <void *> self
             self.lent = Stream()
-            self.generator = np.random.Generator(self.lent)
+            self.generator = self.lent.generator()
 
     cdef pc_coin start(self, pc_stream *stream, const pc_stop_flag *stop) noexcept nogil:
         """Call whenever a stream is opened: tosses left from another stream are discarded."""

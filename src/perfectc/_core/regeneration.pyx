@@ -85,7 +85,7 @@ cdef class Walker:
         self.is_float = space.shape == () and space.dtype == "float64"
         self.is_integer = space.shape == () and space.dtype == "int64"
         if callable(start) or callable(step):
-            self.generator = np.random.Generator(self.stream)
+            self.generator = self.stream.generator()
         self.chain.dimension = space.dimension
         self.chain.start = start_in_python if callable(start) else <pc_start_function> code(start)
         self.chain.step = step_in_python if callable(step) else <pc_step_function> code(step)

@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from perfectc._checks import Floats, as_floats, as_number
 from perfectc._core.barker import PythonSweep, Sweep
 from perfectc._core.common import StopFlag
@@ -81,7 +79,7 @@ class Gibbs(_StartedModel):
             raise InputError("updates must include a Target")
 
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
-        rng = np.random.Generator(stream)
+        rng = stream.generator()
         seen: dict[str, Any] = {}  # copies, so that a user's function cannot alter the state
         targets = {
             name: self._updates[name]._bind(stream, self._defaults[name].shape, (seen,))

@@ -1,7 +1,5 @@
 # Lets a coupler call Python as it calls a compiled function.
 
-import numpy as np
-
 from libc.string cimport memcpy
 
 from perfectc._core.arrays cimport lend
@@ -28,7 +26,7 @@ cdef class Callback:
     def __init__(self, function, mirrors, reads, writes, int random):
         self.function, self.random, self.kept = function, random, []
         self.stream = Stream()
-        self.rng = np.random.Generator(self.stream)
+        self.rng = self.stream.generator()
         for i in {*reads, *writes}:
             self.mirrors[i] = lend(self.kept, mirrors[i].reshape(-1), None)
             self.read_sizes[i] = mirrors[i].nbytes if i in reads else 0
