@@ -64,6 +64,34 @@ def test_a_posterior_that_reaches_theta_one():
     assert_posterior(chain, *posterior_moments(times, values))
 
 
+@pytest.mark.filterwarnings("ignore::perfectc.barker.MixingWarning")
+@pytest.mark.parametrize(
+    ("start", "prior"),
+    [
+        ({"gamma1": 2.5}, None),
+        ({"gamma1": 2.001}, None),
+        ({"gamma2": 0.05}, None),
+        ({"gamma2": 0.88}, NORMAL_PRIOR),
+        ({"gamma2": 0.05}, lambda gamma1, gamma2: 0 if gamma1 < 21 else -math.inf),
+        ({"gamma1": 2.3}, {"gamma2": pc.Uniform(0.1, 0.436)}),
+    ],
+)
+def test_half_of_a_start_is_completed(start, prior):
+    times = np.linspace(0, 2, 21)
+    model = WrightFisher(times, WrightFisher.simulate(times, 8, 0.3, rng=1), prior=prior)
+    chain = model.run(1, beta=0.9, rng=1, start=start, warmup=0, step_size=1e-12)
+    ((name, value),) = start.items()
+    assert chain[name].item() == pytest.approx(value)
+    assert chain["gamma1"] * min(chain["gamma2"], 1 - chain["gamma2"]) >= 1
+
+
+def test_half_of_a_start_that_the_data_rule_out_is_refused():
+    times = np.linspace(0, 2, 21)
+    model = WrightFisher(times, WrightFisher.simulate(times, 8, 0.3, rng=1))
+    with pytest.raises(pc.InputError, match="start nearer to"):
+        model.run(1, beta=0.9, start={"gamma2": 0.97}, timeout=60)
+
+
 def test_starts_are_scattered_but_plausible():
     """A theta1 of 10 would make the value of 0.02 all but impossible, and the sweeps very slow."""
     values = [0.15, 0.3, 0.4, 0.3, 0.1, 0.02, 0.2, 0.1, 0.3]

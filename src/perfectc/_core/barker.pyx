@@ -11,7 +11,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from perfectc._core.common cimport (
-    PC_BOUND_VIOLATED, PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status, pc_status, pc_stop_flag
+    PC_BOUND_VIOLATED, PC_CALLBACK_FAILED, PC_NOT_A_NUMBER, PC_OK, StopFlag, check_status,
+    pc_status, pc_stop_flag,
 )
 from perfectc._core.random cimport Stream, as_key, pc_bitgen, pc_stream, pc_stream_at
 
@@ -176,6 +177,14 @@ cdef class TargetSweep(Sweep):
         if side not in (0, 1):
             raise InputError("the compiled coin returned neither 0 nor 1")
         return side == 1
+
+    def proposal_from(self, double[::1] x):
+        """Draw from the user's own proposal."""
+        cdef pc_coin_target *target = &self.target
+        memcpy(target.proposed, &x[0], target.size * sizeof(double))
+        failed = target.propose(&x[0], target.proposed, &self.stream.bitgen, target.propose_data)
+        self.check(PC_CALLBACK_FAILED if failed else PC_OK)
+        return self.proposed.copy()
 
     def update(self, double[::1] x, double[:, ::1] moves, double beta, StopFlag stop):
         """One update in place, on the calling thread, where it answers Ctrl-C."""

@@ -16,7 +16,7 @@ from perfectc._core.random import Stream
 from perfectc._results.chain import Chain
 from perfectc._results.records import Variable
 from perfectc._running.supervisor import Supervisor
-from perfectc.barker._run import ChainRun
+from perfectc.barker._run import ChainParts, ChainRun
 
 
 class BarkerModel(ABC):
@@ -49,6 +49,21 @@ class BarkerModel(ABC):
     def _caution(self, chain: Chain) -> str | None:
         """Give any reason to doubt the mixing that the usual diagnostics cannot see."""
         return None
+
+    def _parts(self) -> ChainParts:
+        return ChainParts(
+            variables=self._variables,
+            moves=self._moves,
+            prepare=self._prepare,
+            start=self._start,
+            first_steps=self._first_steps,
+            open=self._open,
+            caution=self._caution,
+            holds_gil=self._holds_gil,
+            title=self._title,
+            notes=self._notes,
+            unlisted=self._unlisted,
+        )
 
     def run(
         self,
@@ -110,6 +125,6 @@ class BarkerModel(ABC):
         MixingWarning
             If the chains show that they have not mixed.
         """
-        return ChainRun(self, steps, beta, chains, rng, start, step_size, warmup).finish(
+        return ChainRun(self._parts(), steps, beta, chains, rng, start, step_size, warmup).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )

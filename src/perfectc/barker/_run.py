@@ -6,13 +6,15 @@ import math
 import time
 import warnings
 from collections import deque
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perfectc._checks import Floats, as_count
+from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
 from perfectc._results.chain import Chain
@@ -24,9 +26,6 @@ from perfectc._running.supervisor import Supervisor
 from perfectc.barker._settings import as_starts, as_step_sizes
 from perfectc.barker._state import MOVE_SUMMARY, join, split, width_of
 from perfectc.factories._portkey import as_beta
-
-if TYPE_CHECKING:
-    from perfectc.barker._model import BarkerModel
 
 _THREAD_TASK_SECONDS = 0.1
 _FIRST_TASK_STEPS = 64
@@ -42,6 +41,23 @@ class MixingWarning(UserWarning):
     __module__ = "perfectc.barker"
 
 
+@dataclass(frozen=True)
+class ChainParts:
+    """What a model gives a run. `BarkerModel` describes each, under its name with an underscore."""
+
+    variables: Sequence[Variable]
+    moves: Mapping[str, float]
+    prepare: Callable[[Supervisor], None]
+    start: Callable[[Mapping[str, Floats], Stream, StopFlag], Mapping[str, Any]]
+    first_steps: Callable[[Mapping[str, Any]], Floats]
+    open: Callable[[Stream, StopFlag], Sweep]
+    caution: Callable[[Chain], str | None]
+    holds_gil: bool
+    title: str
+    notes: Sequence[str]
+    unlisted: Sequence[str]
+
+
 class _Checkpoint(NamedTuple):
     """A chain between two sweeps."""
 
@@ -50,7 +66,9 @@ class _Checkpoint(NamedTuple):
     hidden: Any
 
 
-class _Task(NamedTuple):
+class _Stretch(NamedTuple):
+    """The sweeps of one chain that make a task."""
+
     key: Key
     beta: float
     chain: int
@@ -65,14 +83,14 @@ class _Task(NamedTuple):
         return slice(max(self.position, 0), max(self.end, 0))
 
 
-class _Outcome(NamedTuple):
+class _StretchDone(NamedTuple):
     reached: int
     checkpoint: _Checkpoint | None  # None if it could not start; its state is void short of the end
     seconds: float
     rows: Rows | None  # None if they were written in place
 
 
-class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
+class ChainRun(ResumableRun[Chain, _Stretch, _StretchDone]):
     """One call to ``run``, and its progress if it is stopped and resumed.
 
     A stopped task is later replayed from its checkpoint. That holds the chain's stream, so the
@@ -81,7 +99,7 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
 
     def __init__(
         self,
-        model: BarkerModel,
+        parts: ChainParts,
         steps: int,
         beta: float,
         chains: int,
@@ -90,13 +108,13 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
         step_size: Any,
         warmup: int,
     ) -> None:
-        self._model = model
+        self._parts = parts
         self._steps, self._warmup = as_count("steps", steps), as_count("warmup", warmup)
         self._beta = as_beta(beta)
         chains = as_count("chains", chains, minimum=1)
-        self._rows = _allocate(model, chains, self._steps)
-        self._starts = as_starts(start, model._variables, chains)
-        self._fixed_steps = as_step_sizes(step_size, model._moves, chains)
+        self._rows = _allocate(parts, chains, self._steps)
+        self._starts = as_starts(start, parts.variables, chains)
+        self._fixed_steps = as_step_sizes(step_size, parts.moves, chains)
         self._step_sizes = self._fixed_steps.copy()
         self._key = key_from(rng)
         self._checkpoints: list[tuple[int, _Checkpoint | None]] = [(-self._warmup, None)] * chains
@@ -104,17 +122,17 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
 
     def finish(self, **options: Any) -> Chain:
         chain = super().finish(**options)
-        for problem in filter(None, (chain._mixing_problem(), self._model._caution(chain))):
+        for problem in filter(None, (chain._mixing_problem(), self._parts.caution(chain))):
             chain.notes += (problem,)
             warnings.warn(problem, MixingWarning, stacklevel=3)
         return chain
 
     def _work(self, supervisor: Supervisor) -> None:
-        self._model._prepare(supervisor)
+        self._parts.prepare(supervisor)
         self._setup_seconds += supervisor.elapsed
-        if self._model._holds_gil and not supervisor.chose_threads:
+        if self._parts.holds_gil and not supervisor.chose_threads:
             supervisor.threads = 1
-        remote, model = supervisor.executor is not None, supervisor.shared(self._model)
+        remote, parts = supervisor.executor is not None, supervisor.shared(self._parts)
         task_seconds = EXECUTOR_TASK_SECONDS if remote else _THREAD_TASK_SECONDS
         at_once = MOST_EXECUTOR_TASKS if remote else 2 * supervisor.threads
         supervisor.stage("steps", len(self._checkpoints) * (self._warmup + self._steps))
@@ -124,7 +142,7 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
             while waiting and len(self._tasks) < at_once:  # in turn, so the chains keep level
                 task = self._next_task(*waiting.popleft())
                 out = None if remote else self._rows_of(task)
-                self._tasks[supervisor.submit(_advance, model, task, out)] = task
+                self._tasks[supervisor.submit(_advance, parts, task, out)] = task
             for task, outcome in self._collect(supervisor):
                 size = task.end - task.position
                 supervisor.advance(size)
@@ -132,17 +150,17 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
                     growth = min(_GROWTH, task_seconds / max(outcome.seconds, 1e-9))
                     waiting.append((task.chain, math.ceil(size * growth)))
 
-    def _next_task(self, chain: int, size: int) -> _Task:
+    def _next_task(self, chain: int, size: int) -> _Stretch:
         position, checkpoint = self._checkpoints[chain]
         end = min(position + size, self._steps)
         start = {name: values[chain, ...] for name, values in self._starts.items()}
         fixed = self._fixed_steps[chain]
-        return _Task(self._key, self._beta, chain, position, end, checkpoint, start, fixed)
+        return _Stretch(self._key, self._beta, chain, position, end, checkpoint, start, fixed)
 
-    def _rows_of(self, task: _Task) -> Rows:
+    def _rows_of(self, task: _Stretch) -> Rows:
         return self._rows[0][task.chain, task.rows], self._rows[1][task.chain, task.rows]
 
-    def _keep(self, task: _Task, outcome: _Outcome) -> bool:
+    def _keep(self, task: _Stretch, outcome: _StretchDone) -> bool:
         if outcome.checkpoint is None:
             return False
         for ours, theirs in zip(self._rows_of(task), outcome.rows or (), strict=False):
@@ -157,10 +175,10 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
         return f"{len(prefix):,} of {self._steps:,} steps finished in every chain"
 
     def _prefix(self) -> Chain:
-        model, steps = self._model, min(self._finished)
+        parts, steps = self._parts, min(self._finished)
         states, summaries = self._rows[0][:, :steps], self._rows[1][:, :steps]
-        variables, arrays = list(model._variables), split(model._variables, states)
-        moves = tuple(model._moves)
+        variables, arrays = list(parts.variables), split(parts.variables, states)
+        moves = tuple(parts.moves)
         for name in MOVE_SUMMARY.names or ():
             arrays[name] = summaries[name]
             dtype = MOVE_SUMMARY[name].name
@@ -179,15 +197,13 @@ class ChainRun(ResumableRun[Chain, _Task, _Outcome]):
         step_sizes = {
             name: sizes
             for name, sizes in zip(moves, self._step_sizes.T.copy(), strict=True)
-            if not math.isnan(model._moves[name])
+            if not math.isnan(parts.moves[name])
         }
-        return Chain(
-            variables, arrays, info, step_sizes, model._title, model._notes, model._unlisted
-        )
+        return Chain(variables, arrays, info, step_sizes, parts.title, parts.notes, parts.unlisted)
 
 
-def _allocate(model: BarkerModel, *leading: int) -> Rows:
-    width, moves = width_of(model._variables), len(model._moves)
+def _allocate(parts: ChainParts, *leading: int) -> Rows:
+    width, moves = width_of(parts.variables), len(parts.moves)
     require_memory(
         math.prod(max(length, 1) for length in leading)
         * (8 * width + MOVE_SUMMARY.itemsize * moves),
@@ -197,23 +213,23 @@ def _allocate(model: BarkerModel, *leading: int) -> Rows:
     return np.empty((*leading, width)), np.empty((*leading, moves), MOVE_SUMMARY)
 
 
-def _first_checkpoint(model: BarkerModel, task: _Task, stop: StopFlag) -> _Checkpoint | None:
-    start = model._start(task.start, Stream(task.key, task.chain, 0, _START_PURPOSE), stop)
+def _first_checkpoint(parts: ChainParts, task: _Stretch, stop: StopFlag) -> _Checkpoint | None:
+    start = parts.start(task.start, Stream(task.key, task.chain, 0, _START_PURPOSE), stop)
     if stop.is_set():
         return None
     free = np.isnan(task.fixed_steps)
-    sizes = np.where(free, model._first_steps(start), task.fixed_steps)
-    return _Checkpoint(join(model._variables, start), np.column_stack([sizes, free - 1]), None)
+    sizes = np.where(free, parts.first_steps(start), task.fixed_steps)
+    return _Checkpoint(join(parts.variables, start), np.column_stack([sizes, free - 1]), None)
 
 
-def _advance(model: BarkerModel, task: _Task, out: Rows | None, stop: StopFlag) -> _Outcome:
-    checkpoint = task.checkpoint or _first_checkpoint(model, task, stop)
+def _advance(parts: ChainParts, task: _Stretch, out: Rows | None, stop: StopFlag) -> _StretchDone:
+    checkpoint = task.checkpoint or _first_checkpoint(parts, task, stop)
     if checkpoint is None:
-        return _Outcome(task.position, None, 0.0, None)
+        return _StretchDone(task.position, None, 0.0, None)
     began = time.perf_counter()
     state, tuning = checkpoint.state.copy(), checkpoint.tuning.copy()
-    states, summaries = out or _allocate(model, task.rows.stop - task.rows.start)
-    sweep = model._open(Stream(), stop)
+    states, summaries = out or _allocate(parts, task.rows.stop - task.rows.start)
+    sweep = parts.open(Stream(), stop)
     if checkpoint.hidden is not None:
         sweep.load(checkpoint.hidden)
     where = (task.key, task.chain, task.position, task.end)
@@ -221,4 +237,4 @@ def _advance(model: BarkerModel, task: _Task, out: Rows | None, stop: StopFlag) 
     count = max(reached, 0) - task.rows.start
     rows = None if out else (states[:count], summaries[:count])
     checkpoint = _Checkpoint(state, tuning, sweep.save())
-    return _Outcome(reached, checkpoint, time.perf_counter() - began, rows)
+    return _StretchDone(reached, checkpoint, time.perf_counter() - began, rows)

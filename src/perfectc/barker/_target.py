@@ -17,6 +17,7 @@ from perfectc._results.records import Variable
 from perfectc._running.callbacks import as_callback, is_compiled
 from perfectc._running.sampler import key_from
 from perfectc.barker._model import BarkerModel
+from perfectc.barker._start import StartSearch
 from perfectc.barker._state import MOVE_FIELDS, require_free_name
 from perfectc.factories._portkey import as_beta
 
@@ -26,8 +27,6 @@ _SIGNATURES = {
     "draw": "int (double *, double *, void *, void *)",
     "log_density": "double (double *, double *, void *)",
 }
-_START_TRIES = 20_000
-_START_CANDIDATES = 50
 
 
 class Proposal:
@@ -93,7 +92,9 @@ class Target(BarkerModel):
         The density is ``exp(log_bound(x)) / p(x)`` instead, so the bound is a lower one. Use this
         when the unknown part is a normalising constant.
     proposal : Proposal, optional
-        By default, a normal random walk on each coordinate in turn, with tuned step sizes.
+        By default, a normal random walk on each coordinate in turn, with tuned step sizes. If your
+        own makes discrete moves, the start may fix which states the chain can reach. Then `run`
+        starts on whole numbers where that is plainly meant, and otherwise asks for `start`.
     shape : int or tuple of int
         The shape of x. By default it is a float.
     name : str
@@ -206,8 +207,7 @@ class Target(BarkerModel):
         ]
         if args and isinstance(functions[0], tuple) and isinstance(functions[1], tuple):
             raise InputError("a compiled bound and coin cannot be given the other variables")
-        rng = np.random.Generator(stream)
-        return TargetSweep(stream, rng, functions, self._flipped, shape, args)
+        return TargetSweep(stream, stream.generator(), functions, self._flipped, shape, args)
 
     def _open(self, stream: Stream, stop: StopFlag) -> TargetSweep:
         return self._bind(stream, self._shape)
@@ -217,28 +217,11 @@ class Target(BarkerModel):
     ) -> Mapping[str, Any]:
         name, sweep = self._variables[0].name, self._open(stream, stop)
         if name not in given:
-            return {name: self._search(sweep, np.random.Generator(stream), stop)}
+            search = StartSearch(sweep, math.prod(self._shape), np.random.Generator(stream), stop)
+            return {name: search.for_own_proposal() if "draw" in self._functions else search.best()}
         if sweep.log_bound_at(given[name].flatten()) == -math.inf:
             raise InputError(f"start is outside the support: log_bound({given[name]}) is -inf")
         return given
-
-    def _search(self, sweep: TargetSweep, rng: np.random.Generator, stop: StopFlag) -> Floats:
-        """Try points at many scales. A high bound alone may be where the coin is never heads."""
-        size = math.prod(self._shape)
-        found: list[tuple[float, Floats]] = []
-        for _ in range(_START_TRIES):
-            x = 10 ** rng.triangular(-4, 0, 4) * rng.standard_normal(size)
-            x = np.abs(x) if rng.random() < 0.5 else x
-            if (value := sweep.log_bound_at(x)) > -math.inf and sweep.toss_at(x):
-                found.append((value, x))
-            if len(found) == _START_CANDIDATES or stop.is_set():
-                break
-        if not found and not stop.is_set():
-            raise InputError(
-                f"none of {_START_TRIES:,} points had a finite log_bound and a coin that showed"
-                " heads: give start"
-            )
-        return max(found, key=lambda pair: pair[0])[1] if found else x
 
 
 def _checked(name: str, function: Any) -> Any:

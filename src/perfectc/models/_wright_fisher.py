@@ -34,6 +34,9 @@ _PRIOR_SIGNATURE = "double (double *, void *)"
 _NAMES = ("gamma1", "gamma2")
 _STICKY_THETA = 1.25
 _MOST_START_DROP = 4  # in log density: where the data are implausible, the path's coins are slow
+_HOPELESS_DROP, _FEW_GAPS = 5, 20  # the same for each gap, of at least so many
+_COMPLETIONS = 999  # of half a start, spread over the values in reach
+_HINT_SCORES = np.linspace(-8, 8, 65)  # in the unbounded coordinate of a prior
 _SMALLEST = 1e-100  # of a value or a gap, so that their squares and products are doubles
 
 
@@ -143,11 +146,8 @@ class WrightFisher(BarkerModel):
 
     def _prepare(self, supervisor: Supervisor) -> None:
         if self._setup is None:
-            laws = self._prior if isinstance(self._prior, list) else [None, None]
-            # These are inside even a narrow support.
-            hints: list[Any] = [law.value([0.0]) if law else [] for law in laws]
             score = rough_posterior(self._gaps, self._values, self._open_prior())
-            guess = rough_estimate(score, hints, supervisor.check)
+            guess = rough_estimate(score, self._hints([0.0]), supervisor.check)
             self._setup = guess, make_grid(self._gaps, self._values, guess, supervisor.check)
 
     def _first_steps(self, start: Mapping[str, Any]) -> Floats:
@@ -164,17 +164,47 @@ class WrightFisher(BarkerModel):
         spread = self._first_steps(dict(zip(_NAMES, guess, strict=True)))[:2] / 2
         score = rough_posterior(self._gaps, self._values, prior)
         least = -math.inf if given else score(*guess) - _MOST_START_DROP
+
+        def is_possible(start: Mapping[str, Any]) -> bool:
+            gamma = start.values()
+            return in_reach(*gamma) and math.isfinite(prior(*gamma)) and score(*gamma) >= least
+
         for shrinkage in [*0.8 ** np.arange(50), 0]:
             scattered = guess + shrinkage * spread * rng.standard_normal(2)
-            start = {**dict(zip(_NAMES, scattered, strict=True)), **given}
-            gamma = start.values()
-            if in_reach(*gamma) and math.isfinite(prior(*gamma)) and score(*gamma) >= least:
+            if is_possible(start := {**dict(zip(_NAMES, scattered, strict=True)), **given}):
                 return start
+        if len(given) == 1 and (found := list(filter(is_possible, self._completions(given)))):
+            start = max(found, key=lambda start: score(*start.values()))
+            drop = score(*guess) - score(*start.values())
+            if drop > _HOPELESS_DROP * max(len(self._gaps), _FEW_GAPS):
+                raise InputError(
+                    f"the best start with that value is ({start['gamma1']:g}, {start['gamma2']:g}),"
+                    " where the data are so implausible that each sweep could take minutes: give a"
+                    f" start nearer to ({guess[0]:.3g}, {guess[1]:.3g}), or none"
+                )
+            return start
+        shown = ", ".join(f"{name} = {start[name]:g}" for name in given or _NAMES)
         raise InputError(
             "give a start where the prior is positive, and where gamma1 * gamma2 and"
-            f" gamma1 * (1 - gamma2) are at least 1: ({start['gamma1']:g}, {start['gamma2']:g})"
-            " is not one"
+            f" gamma1 * (1 - gamma2) are at least 1: none was found with {shown}"
         )
+
+    def _completions(self, given: Mapping[str, Floats]) -> list[dict[str, float]]:
+        """Starts with the one given value, and the other anywhere in reach or in its prior."""
+        shares, hints = np.linspace(0, 1, _COMPLETIONS + 2)[1:-1], self._hints(_HINT_SCORES)
+        if "gamma1" in given:
+            gamma1 = float(given["gamma1"])
+            edge = 1 / max(gamma1, 2)
+            others = np.append(edge + (1 - 2 * edge) * shares, hints[1])
+            return [{"gamma1": gamma1, "gamma2": gamma2} for gamma2 in others]
+        gamma2 = float(given["gamma2"])
+        others = np.append(1 / shares / max(min(gamma2, 1 - gamma2), _SMALLEST), hints[0])
+        return [{"gamma1": gamma1, "gamma2": gamma2} for gamma1 in others]
+
+    def _hints(self, scores: Any) -> list[Any]:
+        """Values of each parameter that are inside even a narrow support of its prior."""
+        laws = self._prior if isinstance(self._prior, list) else [None, None]
+        return [law.value(scores) if law else [] for law in laws]
 
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
         assert self._setup is not None
