@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #define ROUNDING 1e-9 /* allowed in the user's log density, relative to its size */
-#define FEWEST_CELLS 4
 #define MOST_HISTORY ((uint64_t)1 << 25)
 
 enum { DOMINATING, JUMP, PRESENT }; /* the purposes of a step's streams */
@@ -88,7 +87,7 @@ static pc_status bound_cells(pc_dominated *chain)
 }
 
 pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_coupling coupling,
-                            double step)
+                            double step, int fewest_cells)
 {
     density.log_peak += ROUNDING * (1 + fabs(density.log_peak));
     *chain = (pc_dominated){.density = density, .coupling = coupling, .step = step};
@@ -97,7 +96,7 @@ pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_c
         chain->tail_start[is_right] = chain->latest[is_right] = chain->last;
     }
     double low = density.centre.low - step, high = density.centre.high + step;
-    double width = pc_power_of_two_below((high - low) / FEWEST_CELLS), first = floor(low / width);
+    double width = pc_power_of_two_below((high - low) / fewest_cells), first = floor(low / width);
     int side = (int)(ceil(high / width) - first);
     chain->target =
         (pc_target){1, side, first, width, side, chain->bounds, PC_FUNCTION(log_density, chain), {0}};

@@ -48,9 +48,10 @@ typedef struct {
     int has_bad_tail;
 } pc_dominated;
 
-/* It evaluates the density, and must not be moved afterwards. Closing is safe if opening failed. */
+/* It evaluates the density, and must not be moved afterwards. Closing is safe if opening failed.
+ * The grid has up to 2 fewest_cells + 1 cells, which must not pass PC_MAX_SIDE. */
 pc_status pc_dominated_open(pc_dominated *chain, pc_tailed_density density, pc_coupling coupling,
-                            double step);
+                            double step, int fewest_cells);
 void pc_dominated_close(pc_dominated *chain);
 
 /* The log density at x, checked against all that was stated about it. */

@@ -126,9 +126,53 @@ def test_pieces_that_the_walk_cannot_cross_never_coalesce():
         return 0 if 4 < abs(x) < 5 else -math.inf
 
     with pytest.raises(pc.TooExpensiveError, match="raise step"):
-        normal(apart, centre=(-5, 5), max_lookback=2048).sample(1, rng=7)
-    x = normal(apart, centre=(-5, 5), step=12).sample(1000, rng=7)["state"]
-    assert_mean(x > 0, 0.5)
+        normal(apart, centre=(-5, 5), step=5, max_lookback=2048).sample(1, rng=7)
+    for step in (12, None):
+        x = normal(apart, centre=(-5, 5), step=step).sample(1000, rng=7)["state"]
+        assert_mean(x > 0, 0.5)
+
+
+def log_uniform(x):
+    return 0 if 0 <= x <= 1 else -math.inf
+
+
+def log_beta(x):
+    return 24 * math.log(x) + 74 * math.log1p(-x) + 54.5 if 0 < x < 1 else -math.inf
+
+
+@pytest.mark.parametrize(("coupling", "size"), [("bisection", 60), ("multishift", 1000)])
+@pytest.mark.parametrize(
+    ("log_density", "centre", "rate", "law"),
+    [
+        (log_normal, (-10, 10), 1, stats.norm()),
+        (log_normal, (-4.5, 4.5), 1, stats.norm()),
+        (log_normal, (-1, 17), 1, stats.norm()),
+        (log_uniform, (0, 1), 10, stats.uniform()),
+        (log_uniform, (-3, 1), 1e6, stats.uniform()),
+        (log_beta, (0, 1), 10, stats.beta(25, 75)),
+    ],
+)
+def test_loose_centres_and_tight_rates(log_density, centre, rate, law, coupling, size):
+    chain = normal(log_density, centre=centre, rate=rate, coupling=coupling)
+    x = chain.sample(size, rng=8)["state"]
+    assert_follows(x, law.cdf)
+    assert (chain.paths(rng=8)[-1] == x[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"centre": (-1e6, 3e6)}, "Narrow centre: the density is about 2.. wide"),
+        ({"rate": 1e-6}, "Raise rate"),
+        ({"log_peak": 15}, "Lower log_peak"),
+        ({"step": 1e6}, "Leave step out, or lower it"),
+        ({"step": 1e-3}, "Leave step out, or raise step"),
+        ({"log_density": lambda x: 2e10 - x * x / 2, "log_peak": 2e10}, "Subtract a constant"),
+    ],
+)
+def test_a_refusal_names_its_cause_before_any_draw(options, advice):
+    with pytest.raises(pc.TooExpensiveError, match=f"steps. {advice}[^.]*\\.?[^A-Z]* Or raise max"):
+        normal(max_lookback=2048, **options).sample(0)
 
 
 @pytest.mark.parametrize(

@@ -42,11 +42,11 @@ static int two_peaks(void *x, void *result, void *unused)
     return 0;
 }
 
-static void test_the_paths(pc_coupling coupling)
+static void test_the_paths(pc_coupling coupling, int fewest_cells)
 {
     pc_dominated chain;
     pc_tailed_density density = {PC_FUNCTION(two_peaks, NULL), {-0.7, 1.3}, RATE, 0};
-    CHECK(pc_dominated_open(&chain, density, coupling, STEP) == PC_OK);
+    CHECK(pc_dominated_open(&chain, density, coupling, STEP, fewest_cells) == PC_OK);
     pc_coupler coupler = pc_dominated_coupler(&chain);
     double low = pc_grid_edge(&chain.target, 0);
     double high = pc_grid_edge(&chain.target, chain.target.side);
@@ -85,7 +85,7 @@ static void test_the_law(void)
     static int64_t lookbacks[DRAWS];
     pc_dominated chain;
     pc_tailed_density density = {PC_FUNCTION(two_peaks, NULL), {-0.7, 1.3}, RATE, 0};
-    CHECK(pc_dominated_open(&chain, density, PC_MULTISHIFT, STEP) == PC_OK);
+    CHECK(pc_dominated_open(&chain, density, PC_MULTISHIFT, STEP, 4) == PC_OK);
     pc_coupler coupler = pc_dominated_coupler(&chain);
     pc_cftp_plan plan = {PC_FROM_THE_PAST, 32, 1 << 20, {NULL, NULL}, sizeof(double)};
     pc_cftp_tally tally;
@@ -106,11 +106,11 @@ static void test_false_statements(void)
 {
     pc_dominated chain;
     pc_tailed_density too_steep = {PC_FUNCTION(two_peaks, NULL), {-0.7, 1.3}, 1.001 * RATE, 0};
-    CHECK(pc_dominated_open(&chain, too_steep, PC_BISECTION, STEP) == PC_BOUND_VIOLATED);
+    CHECK(pc_dominated_open(&chain, too_steep, PC_BISECTION, STEP, 4) == PC_BOUND_VIOLATED);
     CHECK(chain.has_bad_tail);
     pc_dominated_close(&chain);
     pc_tailed_density too_low = {PC_FUNCTION(two_peaks, NULL), {-0.7, 1.3}, RATE, -1e-6};
-    CHECK(pc_dominated_open(&chain, too_low, PC_BISECTION, STEP) == PC_BOUND_VIOLATED);
+    CHECK(pc_dominated_open(&chain, too_low, PC_BISECTION, STEP, 4) == PC_BOUND_VIOLATED);
     CHECK(!chain.has_bad_tail);
     pc_dominated_close(&chain);
 }
@@ -118,8 +118,10 @@ static void test_false_statements(void)
 int main(void)
 {
     test_the_reversal();
-    test_the_paths(PC_BISECTION);
-    test_the_paths(PC_MULTISHIFT);
+    for (int fewest_cells = 4; fewest_cells <= 24; fewest_cells += 20) {
+        test_the_paths(PC_BISECTION, fewest_cells);
+        test_the_paths(PC_MULTISHIFT, fewest_cells);
+    }
     test_the_law();
     test_false_statements();
     return finish("dominated");

@@ -27,5 +27,6 @@ class DominatedCoupler(Coupler):
         log_peak: float,
         coupling: str,
         step: float,
+        fewest_cells: int,
     ) -> None: ...
     def log_density(self, x: float) -> float: ...

@@ -66,7 +66,8 @@ cdef extern from "bisection/dominated.h" nogil:
         int has_bad_tail
 
     pc_status pc_dominated_open(
-        pc_dominated *chain, pc_tailed_density density, pc_coupling coupling, double step
+        pc_dominated *chain, pc_tailed_density density, pc_coupling coupling, double step,
+        int fewest_cells,
     )
     void pc_dominated_close(pc_dominated *chain)
     pc_status pc_dominated_evaluate(pc_dominated *chain, double x, double *value)
@@ -155,12 +156,13 @@ cdef class DominatedCoupler(Coupler):
     cdef pc_dominated c
 
     def __init__(
-        self, log_density, centre, double rate, double log_peak, str coupling, double step
+        self, log_density, centre, double rate, double log_peak, str coupling, double step,
+        int fewest_cells,
     ):
         cdef pc_tailed_density density = pc_tailed_density(
             self.adopt(log_density), pc_interval(centre[0], centre[1]), rate, log_peak
         )
-        self.check(pc_dominated_open(&self.c, density, COUPLINGS[coupling], step))
+        self.check(pc_dominated_open(&self.c, density, COUPLINGS[coupling], step, fewest_cells))
         self.coupler = pc_dominated_coupler(&self.c)
 
     def __dealloc__(self):
