@@ -47,6 +47,9 @@ def assert_law(spins, log_weights):
         ((2, 2), 0.5, False, [[0, 0.5], [0.1, 0]]),
         ((2, 2), 0, True, 0),
         ((1, 1), 1, True, 0.4),
+        ((2, 4), -0.25, True, 0),
+        ((3, 3), -0.4, False, 0),
+        ((1, 4), -0.5, True, [[-0.3, 0.2, 0, 0.5]]),
     ],
 )
 def test_lattices_against_enumeration(shape, beta, periodic, field, method):
@@ -57,8 +60,30 @@ def test_lattices_against_enumeration(shape, beta, periodic, field, method):
     assert_law(spins, beta * bond_sum(every, periodic) + pull)
 
 
+def test_an_antiferromagnet_in_a_uniform_field():
+    model, every = Ising((2, 4), -0.3, field=0.5), all_spins((2, 4))
+    draws = model.sample(60_000, rng=1)
+    assert draws.info.method == "heat_bath"
+    assert_law(draws["spins"], -0.3 * bond_sum(every, True) + 0.5 * every.sum(axis=(1, 2)))
+    assert_keeps_contract(model, 300)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("beta", [0.7, -0.7])
+def test_bonds_of_both_signs_in_parts_that_flip_on_their_own(beta, method):
+    """Two triangles and a lone site. Each part's field suits one of its two flips."""
+    rng = np.random.default_rng(2)
+    signs, part = np.array([1, -1, 1, -1, -1, 1, -1]), np.array([0, 1, 0, 1, 0, 1, 2])
+    sizes = np.triu(rng.uniform(0.2, 1, (7, 7)) * (part[:, np.newaxis] == part), 1)
+    couplings = np.sign(beta) * (sizes + sizes.T) * np.outer(signs, signs)
+    field = signs * np.array([0.3, -0.4, 0.2])[part]
+    model, every = Ising.from_graph(sparse.csr_array(couplings), beta, field=field), all_spins((7,))
+    energy = np.einsum("si,ij,sj->s", every, couplings, every) / 2
+    assert_law(model.sample(60_000, rng=2, method=method)["spins"], beta * energy + every @ field)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("beta", [1 / 3, CRITICAL, 0.8])
+@pytest.mark.parametrize("beta", [1 / 3, CRITICAL, 0.8, -CRITICAL])
 def test_energy_and_magnetisation_of_the_4_by_4_torus(beta):
     def counts(spins, weights=None):
         codes = (bond_sum(spins, True) + 32) * 33 + spins.sum(axis=(1, 2)) + 16
@@ -128,13 +153,16 @@ def test_a_timeout_can_be_resumed():
     [
         (lambda: Ising((3, 0), 1), "side of shape"),
         (lambda: Ising((), 1), "at least one side"),
-        (lambda: Ising((3, 3), -1), "beta must be at least 0"),
+        (lambda: Ising((4, 3), -1), "frustrated"),
+        (lambda: Ising((2, 2), -1e308), "must be within"),
+        (lambda: Ising(4, -1, field=1).sample(1, method="random_cluster"), "both signs once"),
         (lambda: Ising((3, 3), np.inf), "beta must be finite"),
         (lambda: Ising((3, 3), 1e308), "must be within"),
         (lambda: Ising((3, 3), 1, "free"), "periodic"),
         (lambda: Ising((3, 3), 1, field=[1, 2, 3]), "field must be a number or have shape"),
         (lambda: Ising(2, 1, field=[1, -1]).sample(1, method="random_cluster"), "both signs"),
-        (lambda: Ising.from_graph([[0, -1], [-1, 0]]), r"ferromagnet, but is not at \(0, 1\)"),
+        (lambda: Ising.from_graph([[0, 1, 1], [1, 0, -1], [1, -1, 0]]), "frustrated"),
+        (lambda: Ising.from_graph([[0, -1], [1, 0]]), r"symmetric, but is not at \(0, 1\)"),
         (lambda: Ising.from_graph([[0, 1], [0, 0]]), "symmetric"),
         (lambda: Ising.from_graph([[0, 1]]), "square"),
         (

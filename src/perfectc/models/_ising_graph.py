@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from perfectc._checks import Floats, as_floats, require_aligned_axes
 from perfectc._core.models import IsingKernel
@@ -52,23 +53,52 @@ def weighted_graph(couplings: Any) -> tuple[int, Bonds]:
     sites = matrix.shape[0]
     if matrix.shape != (sites, sites) or not sites:
         raise InputError(f"couplings must be a square matrix, but has shape {matrix.shape}")
-    for wrong, quality in (
-        (matrix < 0, "at least 0, for a ferromagnet"),
-        (abs(matrix - matrix.T) > 1e-12 * matrix.max(), "symmetric"),
-    ):
-        if wrong.nnz:
-            row, column = (int(index[0]) for index in wrong.nonzero())
-            raise InputError(f"couplings must be {quality}, but is not at ({row}, {column})")
+    if (wrong := abs(matrix - matrix.T) > 1e-12 * abs(matrix).max()).nnz:
+        row, column = (int(index[0]) for index in wrong.nonzero())
+        raise InputError(f"couplings must be symmetric, but is not at ({row}, {column})")
     upper = sparse.triu(matrix, k=1, format="coo")
     require_room(upper.nnz + sites)
     return sites, Bonds(np.column_stack([upper.row, upper.col]), upper.data)
 
 
+def ferromagnetic_signs(graph: Bonds, beta: float, field: Floats) -> NDArray[np.int8] | None:
+    """Return a sign for each site whose flip leaves no bond negative, or None if none is.
+
+    Each connected part has two such choices, and takes the one with more of its field positive.
+    """
+    strength = beta * graph.weights
+    if not (strength < 0).any():
+        return None
+    sites = len(field)
+    first, second = graph.ends[strength != 0].T.astype(np.int64)
+    opposed = strength[strength != 0] < 0
+    # Node 2i is site i kept, and node 2i + 1 is it flipped. A bond joins the choices that suit it.
+    joined = np.r_[2 * first, 2 * first + 1], np.r_[2 * second + opposed, 2 * second + ~opposed]
+    links = sparse.coo_array((np.ones(len(joined[0]), bool), joined), (2 * sites, 2 * sites))
+    count, labels = csgraph.connected_components(links, directed=False)
+    kept, flipped = labels[::2], labels[1::2]
+    if len(torn := np.flatnonzero(kept == flipped)):
+        raise InputError(
+            f"the model is frustrated: site {torn[0]} is joined to a cycle with an odd number of"
+            " bonds whose beta * coupling is negative, so no flip of sites makes it a ferromagnet."
+            " With beta below 0, each periodic side of a lattice must be even, or use"
+            " periodic=False."
+        )
+    agreeing = np.bincount(np.where(field > 0, kept, flipped)[field != 0], minlength=count)
+    is_kept = np.where(
+        agreeing[kept] == agreeing[flipped], kept < flipped, agreeing[kept] > agreeing[flipped]
+    )
+    return np.where(is_kept, 1, -1).astype(np.int8)
+
+
 def make_kernel(graph: Bonds, beta: float, field: Floats) -> Kernel:
-    """Add the field as bonds to the ghost site, and list the arcs that leave each real site."""
+    """Add the field as bonds to the ghost site, and list the arcs that leave each real site.
+
+    The bonds lose their signs, so `field` is that of the flipped sites.
+    """
     ghost = len(field)
     ends = np.concatenate([graph.ends, np.column_stack([np.arange(ghost), np.full(ghost, ghost)])])
-    strength = np.concatenate([beta * graph.weights, field])
+    strength = np.concatenate([np.abs(beta * graph.weights), field])
     ends, strength = ends[strength != 0].astype(np.int32), strength[strength != 0]
     tails = ends.reshape(-1)
     first_arc = np.pad(np.bincount(tails, minlength=ghost)[:ghost].cumsum(), 1)
