@@ -249,5 +249,6 @@ int pc_common_correlation_sweep(double *state, double *tallies, double beta, int
     *mu = hyper[0];
     if (moves[2].accepted > 0)
         *sigma2 = exp(hyper[1]);
-    return PC_OK;
+    /* The prior keeps 10 sds from the limit, but the data can push mu there. */
+    return fabs(*mu) > LARGEST_MU - model->mu_sd ? PC_LIMIT_REACHED : PC_OK;
 }

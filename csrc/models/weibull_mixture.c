@@ -2,17 +2,52 @@
 
 #include "random/gamma.h"
 
+#define AUDIT_BITS 6 /* one toss in 2^6 checks its band */
+
+/* The log of the level below which the coin is heads. It is NaN, and so tails, if the ratio is 0. */
+static double log_height(const pc_weibull_mixture *model, double ratio)
+{
+    double log_z = -model->shape * log(ratio);
+    return log_z - expm1(log_z);
+}
+
+static bool is_inside(double ratio, double low, double high) { return (ratio > low) & (ratio < high); }
+
+/* Whether the band says of this ratio only what is true at all of its levels. */
+static bool band_holds(const pc_weibull_mixture *model, size_t index, double ratio)
+{
+    const pc_weibull_band *band = &model->bands[index];
+    double height = log_height(model, ratio);
+    if (is_inside(ratio, band->inner_low, band->inner_high))
+        return height >= log((double)(index + 1) / PC_WEIBULL_BANDS);
+    return is_inside(ratio, band->outer_low, band->outer_high) ||
+           !(height > log((double)index / PC_WEIBULL_BANDS));
+}
+
+/* The height has one peak, at a ratio of 1. So a band holds if it does next to each of its ends. */
+bool pc_weibull_bands_hold(const pc_weibull_mixture *model)
+{
+    bool hold = true;
+    for (size_t index = 0; index < PC_WEIBULL_BANDS; index++) {
+        const pc_weibull_band *band = &model->bands[index];
+        double ratios[] = {band->outer_low, nextafter(band->inner_low, INFINITY), 1,
+                           nextafter(band->inner_high, 0), band->outer_high};
+        for (size_t k = 0; k < sizeof ratios / sizeof *ratios; k++)
+            hold &= band_holds(model, index, ratios[k]);
+    }
+    return hold;
+}
+
 /* The level's band settles nearly every toss, with no logarithm. */
 static bool is_heads(const pc_weibull_mixture *model, size_t index, double ratio, pc_stream *stream)
 {
     const pc_weibull_band *band = &model->bands[index];
-    bool surely = (ratio > band->inner_low) & (ratio < band->inner_high);
-    bool maybe = (ratio > band->outer_low) & (ratio < band->outer_high);
+    bool surely = is_inside(ratio, band->inner_low, band->inner_high);
+    bool maybe = is_inside(ratio, band->outer_low, band->outer_high);
     if (surely == maybe)
         return surely;
     double level = ((double)index + pc_uniform(stream)) / PC_WEIBULL_BANDS;
-    double log_z = -model->shape * log(ratio);
-    return log(level) < log_z - expm1(log_z);
+    return log(level) < log_height(model, ratio);
 }
 
 /* A toss is so short that calling it through a pc_coin would double its cost.
@@ -38,10 +73,14 @@ int pc_weibull_mixture_sweep(double *theta, double *tallies, double beta, int *s
         loops++;
         if ((verdict = pc_portkey_pick(stream, beta, share)) == PC_ESCAPED)
             break;
-        size_t band = pc_bits(stream) % PC_WEIBULL_BANDS;
+        uint64_t bits = pc_bits(stream);
+        size_t band = bits % PC_WEIBULL_BANDS;
         double gamma =
             small_shape ? pc_gamma(stream, model->mixing_shape) : pc_gamma_from(stream, mixing);
-        if (is_heads(model, band, gamma * units[verdict], stream))
+        double ratio = gamma * units[verdict];
+        if (bits >> (64 - AUDIT_BITS) == 0 && !band_holds(model, band, ratio))
+            return PC_BOUND_VIOLATED;
+        if (is_heads(model, band, ratio, stream))
             break;
     }
     pc_move_record(move, verdict, loops);

@@ -20,6 +20,9 @@ typedef struct {
     pc_weibull_band bands[PC_WEIBULL_BANDS];
 } pc_weibull_mixture;
 
+/* Checks every band against the coin's own rule. The sweep also checks some of its tosses. */
+bool pc_weibull_bands_hold(const pc_weibull_mixture *model);
+
 /* A pc_sweep_function. The state is theta, and the one move is a normal random walk. */
 int pc_weibull_mixture_sweep(double *theta, double *move, double beta, int *stop, void *bitgen,
                              void *model);

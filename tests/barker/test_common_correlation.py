@@ -155,3 +155,13 @@ def test_a_centred_square_and_a_diffuse_prior_are_accepted():
 def test_a_start_of_sigma2_out_of_range(sigma2):
     with pytest.raises(pc.InputError, match="start of sigma2"):
         CommonCorrelation(normal_rows(9, 2)).run(1, beta=0.9, start={"sigma2": sigma2})
+
+
+def test_mu_is_never_cut_off_in_silence():
+    with pytest.raises(pc.InputError, match="prior of mu"):
+        CommonCorrelation(normal_rows(9, 2), mu=pc.Normal(0, 2e14))
+    model = CommonCorrelation(normal_rows(9, 2), mu=pc.Normal(0, 1e14))
+    with pytest.raises(pc.InputError, match="start of mu"):
+        model.run(1, beta=0.9, start={"mu": -2e15})
+    with pytest.raises(pc.TooExpensiveError, match="mu came near"):
+        model.run(1, beta=0.9, rng=1, start={"mu": -9.5e14, "sigma2": 1e20}, step_size=1e-3)

@@ -71,7 +71,28 @@ def test_the_coin_has_its_chance(shape, mixing_shape, theta, squeezed):
     assert_mean(chain.stats["loops"].ravel().astype(float), shape / (math.e * theta * density))
 
 
+@pytest.mark.parametrize("shape", [0.04, 0.3, 7, 1e6, 1e12, 1e200])
+def test_the_kernel_accepts_true_bands(shape):
+    assert len(pc.models.WeibullMixture(shape, 3, 2).run(1, beta=0.9, rng=1, warmup=50)) == 1
+
+
+@pytest.mark.parametrize(("column", "sign"), [(0, 1), (1, -1), (2, 1), (3, -1)])
+def test_a_false_band_is_seen_before_and_during_a_run(column, sign):
+    model = pc.models.WeibullMixture(3, 3, 2)
+    bands = model._packed[3:].reshape(-1, 4)
+    bands[100, column] *= 1 + sign * 1e-8
+    with pytest.raises(pc.BoundViolationError, match="bands"):
+        model.run(1, beta=0.9)
+    bands[:, column] *= 1 + sign * 0.03
+    model._prepare = lambda supervisor: None
+    with pytest.raises(pc.BoundViolationError, match="sweep"):
+        model.run(100_000, beta=0.99, rng=1)
+
+
 def test_bad_input():
+    for parameters in [(0.01, 1, 1), (1, 0.001, 0.001), (1, 1, 1e-300), (1, 1, 1e299)]:
+        with pytest.raises(pc.InputError, match="range of floats"):
+            pc.models.WeibullMixture(*parameters)
     with pytest.raises(pc.InputError, match="mixing_rate"):
         pc.models.WeibullMixture(1, 1, 0)
     with pytest.raises(pc.InputError, match="start"):

@@ -173,6 +173,45 @@ def test_a_chain_is_refused_before_it_fills_in(monkeypatch, peak_bytes):
     assert peak_bytes() < 60e6
 
 
+def test_a_sparse_round_counts_its_memory(monkeypatch, peak_bytes):
+    """Among few states, a round may add any number of entries."""
+    matrix = _matrix.as_transitions(two_sides(np.random.default_rng(1), 3000, 2000, 35)[0])
+
+    def small_machine(needed, subject, advice):
+        if needed > 100e6:
+            raise pc.TooExpensiveError(subject)
+
+    monkeypatch.setattr(_elimination, "require_memory", small_machine)
+    with pytest.raises(pc.TooExpensiveError, match="stationary law"):
+        _elimination.solve(matrix, 1e12, StopFlag())
+    assert peak_bytes() < 60e6
+
+
+def test_a_slight_drift_is_not_taken_for_balance():
+    P = np.array([[0, 1, 1 + 1e-10], [1, 0, 1], [1, 1, 0]])
+    matrix = _matrix.as_transitions(P / P.sum(axis=1, keepdims=True))
+    assert _stationary._by_detailed_balance(matrix) is None
+
+
+def test_an_iterated_law_is_right_to_rounding():
+    P, law = tangles(np.random.default_rng(4))
+    found = _stationary._by_iteration(_matrix.as_transitions(P), StopFlag())
+    np.testing.assert_allclose(found / found.sum(), law, rtol=1e-13)
+
+
+def test_fill_does_not_succeed_where_a_small_residual_hides_a_wrong_law(monkeypatch):
+    """Each of two cycles is stationary at once, and one is left three times as often."""
+
+    def crowded(*arguments):
+        raise _elimination.CrowdedError
+
+    monkeypatch.setattr(_elimination, "solve", crowded)
+    P = np.kron(np.eye(2), (np.eye(3) + np.roll(np.eye(3), 1, axis=1)) / 2)
+    P[0, 3], P[3, 0] = 1e-18, 3e-18
+    with pytest.raises(pc.TooExpensiveError, match="not coalesced"):
+        FiniteChain(P, max_lookback=2**12).sample(1, rng=1, method="fill")
+
+
 def test_blocks_with_one_heir_do_not_pile_up(monkeypatch, peak_bytes):
     """Over 100 blocks each leave moves among the same 200 states, which would add up to 40 MB."""
     monkeypatch.setattr(_elimination, "_MOST_ENTRIES", 0)

@@ -26,6 +26,7 @@ _ENDS = 2  # the last two states, which stay: the root, and a source that leads 
 _MOST_ENTRIES = 500  # for each state removed, if a sparse round is to be worth its cost
 # A sparse round may add this many entries for each that there is, or any number among few states.
 _MOST_GROWTH, _FEW_STATES = 4, 6000
+_BYTES_PER_ENTRY, _COPIES = 16, 4  # of a sparse matrix, while a round slices and sums it
 _PANEL = 384  # states removed in one matrix product
 
 
@@ -93,6 +94,9 @@ def _remove_cheap(
         detours = np.diff(outward.indptr)[visits.indices].sum(dtype=np.int64)
         if detours > _MOST_GROWTH * moves.nnz and kept.shape[0] > _FEW_STATES:
             break  # the blocks count their work and memory before they spend them
+        stored = sum(removal.visits.nnz for removal in removals)
+        added = min(int(detours), kept.shape[0] ** 2)
+        _require_bytes(_BYTES_PER_ENTRY * (stored + _COPIES * (moves.nnz + added)))
         visits.data /= outward.sum(axis=1)[visits.indices]
         removals.append(_Removal(states[gone], states[~gone], visits))
         moves, states = kept[:, ~gone] + visits @ outward, states[~gone]
@@ -161,7 +165,11 @@ def _require_room(blocks: Indices, fronts: Indices, heirs: Indices, most_work: f
     np.minimum.at(begins, heirs, np.arange(count))
     held = np.bincount(begins[:count], areas, count).cumsum() - (areas.cumsum() - areas)
     numbers = blocks @ fronts + (held + areas).max(initial=0)
-    require_memory(8 * numbers, "solving for the stationary law", 'Use method="cycle_popping".')
+    _require_bytes(8 * numbers)
+
+
+def _require_bytes(needed: float) -> None:
+    require_memory(needed, "solving for the stationary law", 'Use method="cycle_popping".')
 
 
 def _stays(moves: Floats, exits: Floats) -> Floats:

@@ -72,7 +72,7 @@ class FiniteChain(ReplayableChain):
         return self._monotone
 
     def __repr__(self) -> str:
-        return f"<FiniteChain on {self._size:,} states{', monotone' * self._monotone}>"
+        return f"<FiniteChain on {self._size:,} states{', monotone' if self._monotone else ''}>"
 
     @property
     def _size(self) -> int:

@@ -68,15 +68,17 @@ def closed_class(matrix: Matrix) -> Indices:
     closed = np.setdiff1d(np.arange(count), source[source != target])
     classes = sorted((np.flatnonzero(labels == label) for label in closed[:4]), key=min)
     if len(closed) > 1:
-        shown = ", ".join(
-            f"{{{', '.join(map(str, states[:6]))}{', ...' * (len(states) > 6)}}}"
-            for states in classes
-        )
+        shown = [f"{{{_listed(states[:6], len(states))}}}" for states in classes]
         raise InputError(
             f"P has no single stationary law, since it has {len(closed):,} closed classes of"
-            f" states: {shown}{', ...' * (len(closed) > len(classes))}"
+            f" states: {_listed(shown, len(closed))}"
         )
     return classes[0]
+
+
+def _listed(first: Any, total: int) -> str:
+    text = ", ".join(map(str, first))
+    return f"{text}, ..." if total > len(first) else text
 
 
 def rows_of(matrix: Matrix) -> SparseRows:

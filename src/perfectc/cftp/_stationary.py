@@ -12,7 +12,9 @@ from perfectc.cftp import _elimination
 from perfectc.cftp._matrix import Indices, Matrix, row_of_entries
 
 QUICK_WORK, MOST_WORK = 2e11, 3e12  # multiplications in an elimination: seconds, and minutes
+# docs/cftp-proof.md bounds the effect of these two on the draws.
 _BALANCE = 1e-12  # between two flows, which compounds the rounding of many ratios
+_MOST_RESIDUAL = 1e-13  # of an iterated law, however many terms its sums have
 _MOST_PRODUCTS = 2e9  # multiplications spent on iterating a law
 
 
@@ -62,12 +64,14 @@ def _by_detailed_balance(matrix: Matrix) -> Floats | None:
 
 
 def _by_iteration(matrix: Matrix, stop: StopFlag) -> Floats:
-    """Run the lazy chain's law forward until the rows of the reversal sum to 1."""
+    """Run the lazy chain's law forward until a step moves it by no more than its own rounding."""
     law, transposed = np.ones(matrix.shape[0]), matrix.T.tocsr()
+    terms = np.diff(transposed.indptr) + np.diff(matrix.indptr).max()  # in a column, and in a row
+    rounding = np.minimum((terms + 4) * np.finfo(float).eps, _MOST_RESIDUAL)
     for _ in range(int(_MOST_PRODUCTS / (matrix.nnz + 10 * len(law)))):
         _elimination.check_stop(stop)
         moved = transposed @ law
-        if (np.abs(moved - law) <= _BALANCE / 10 * law).all():
+        if (np.abs(moved - law) <= rounding * law).all():
             return law
         law = (law + moved) / 2
     raise _elimination.NotSolvedError(

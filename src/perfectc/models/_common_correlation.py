@@ -45,7 +45,7 @@ class CommonCorrelation(BarkerModel):
         the columns are plainly not standardised. From about a dozen columns on, a step is slow
         if the correlations are all alike and between about 0.1 and 0.5.
     mu : Normal
-        The prior of mu.
+        The prior of mu. Its mean must be 10 sds or more inside (-1e15, 1e15).
     sigma2 : InverseGamma
         The prior of sigma2. The posterior keeps its tail, so by default sigma2 has no mean. A
         shape below about 0.05 is refused, since that tail then runs past the largest float.
@@ -111,6 +111,8 @@ class CommonCorrelation(BarkerModel):
             if not np.allclose(start["R"].diagonal(), 1, rtol=0, atol=1e-8):
                 raise InputError("start of R must have ones on its diagonal")
             np.fill_diagonal(start["R"], 1)
+        if (value := given.get("mu")) is not None:
+            require("start of mu", value, np.abs(value) < _LARGEST_MU, "within 1e15 of 0")
         if (value := given.get("sigma2")) is not None:
             inside = (value > 1 / _LARGEST_SIGMA2) & (value < _LARGEST_SIGMA2)
             require("start of sigma2", value, inside, "positive, and between 1e-300 and 1e300")

@@ -3,6 +3,9 @@
 import numpy as np
 
 from perfectc._core.barker cimport Sweep
+from perfectc._core.common cimport PC_LIMIT_REACHED, pc_status
+
+from perfectc._errors import TooExpensiveError
 
 
 cdef extern from "models/common_correlation.h":
@@ -32,6 +35,14 @@ cdef class CorrelationSweep(Sweep):
         model.columns, model.rows = root.shape[0], rows
         model.root, model.directions, model.scratch = &root[0, 0], &directions[0, 0], &scratch[0]
         model.mu_mean, model.mu_sd, model.sigma2_shape, model.sigma2_scale = priors
+
+    cdef int check(self, pc_status status) except -1:
+        if status == PC_LIMIT_REACHED:
+            raise TooExpensiveError(
+                "mu came near 1e15 in size, beyond which its density cannot be computed:"
+                " give its prior a smaller mean or sd"
+            )
+        return Sweep.check(self, status)
 
     def log_bound(self, const double[::1] entries, double mu, double log_sigma2):
         """A lower bound on the log density of the last two, given the entries of R."""
