@@ -10,6 +10,9 @@ C_SOURCES := $(wildcard csrc/*/*.c)
 
 # ---- Python: each target installs the extra that it needs, and builds what has changed, in place
 
+# Packages are installed uncompiled, so without the cache every process would compile SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
 INSTALL := $(BIN)/python -m pip install --quiet
 PYTEST := $(BIN)/python -m pytest --quiet --numprocesses=auto --dist=worksteal --durations=10
