@@ -58,7 +58,8 @@ def _dataset(xarray: Any, group: Group) -> Any:
     for variable, array in group:
         axes = variable.dims or [f"{variable.name}_dim_{i}" for i in range(len(variable.shape))]
         dims = ["chain", "draw"][: array.ndim - len(axes)]
-        dims += [_free(_storable(axis), taken) for axis in axes]
+        for axis in axes:
+            dims.append(_free(_storable(axis), {*taken, *dims}))
         for dim, length in zip(dims, array.shape, strict=True):
             coords.setdefault(dim, np.arange(length))
         if variable.labels:

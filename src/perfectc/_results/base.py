@@ -138,7 +138,7 @@ class Result(ABC):
             return self._rows(self._variables[name])
         first = next(iter(self._variables.values()), None)
         if first is not None and first.bare and first.labels:
-            columns = self._origin.terms.get(name) or _labelled(first.labels[0], name)
+            columns = _positions(name, first.labels[0], self._origin.terms)
             if columns:
                 rows, each = list(self._rows(first)), math.prod(first.shape[1:])
                 return [row for j in columns for row in rows[j * each : (j + 1) * each]]
@@ -208,10 +208,12 @@ class Result(ABC):
         return groups
 
 
-def _labelled(labels: Sequence[str], name: str) -> list[int]:
-    """The label `name`, or else those of its levels, such as ``site[T.West]``."""
-    if name in labels:
-        return [labels.index(name)]
+def _positions(name: str, labels: Sequence[str], terms: Mapping[str, list[int]]) -> list[int]:
+    """Those of a term or a label, however it is spaced; or else of labels such as name[T.West]."""
+    known = {label: [j] for j, label in enumerate(labels)} | {**terms}
+    unspaced = {key.replace(" ", ""): columns for key, columns in known.items()}
+    if columns := known.get(name) or unspaced.get(name.replace(" ", "")):
+        return columns
     return [j for j, text in enumerate(labels) if text.startswith(f"{name}[") and "]:" not in text]
 
 

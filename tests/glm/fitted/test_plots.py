@@ -34,6 +34,9 @@ def test_each_level_gets_a_curve_over_its_own_rows():
     for by, word in [("x", "already"), ("kind", "'kind'"), (DATA.site, "name")]:
         with refused(word):
             model.plot_curve(draws, "x", by=by)
+    for value in (None, ["North", "West"]):
+        with refused("one value"):
+            model.plot_curve(draws, "x", at={"site": value})
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "gaussian"])

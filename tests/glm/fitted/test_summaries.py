@@ -17,11 +17,12 @@ if az.__version__.startswith("0."):
 
 
 def test_rows_are_chosen_by_variable_row_or_term():
-    draws = logit("y ~ x * site + (1 | herd)").sample_prior(20)
+    draws = logit("y ~ x * site + I(t**2) + (1 | herd)").sample_prior(20)
     whole = draws.summary()
     for names, rows in [
         ("site", ["site[T.South]", "site[T.West]"]),
         (["x:site", "x"], ["x:site[T.South]", "x:site[T.West]", "x"]),
+        ("I(t**2)", ["I(t ** 2)"]),
         (["group_sd", "effects[4]"], ["group_sd", "effects[4]"]),
     ]:
         assert draws.summary(names=names).equals(whole.loc[rows])
@@ -97,6 +98,12 @@ def test_arviz_can_extract_beside_a_column_called_sample():
         for group in ("posterior", "posterior_predictive"):
             assert az.extract(result, group=group).sizes["sample"] == 8
             assert result[group].attrs["inference_library_version"] == pc.__version__
+
+
+def test_a_factor_may_share_its_name_with_another_axis():
+    model = model_of("multinomial")
+    effect = model.marginal_effects(model.sample(5), "x", "class", DATA.assign(**{"class": DATA.y}))
+    assert effect.to_arviz()["posterior"]["effect"].dims[2:] == ("class", "class_")
 
 
 def test_booleans_are_exported_as_integers():

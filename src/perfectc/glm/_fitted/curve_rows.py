@@ -47,7 +47,7 @@ def sweep(scenario: Scenario, x: Any, by: Any, at: Mapping[Any, Any]) -> Sweep:
     design = scenario.design
     if design.formula is None:
         at = {key: as_number(f"at[{key!r}]", value) for key, value in at.items()}
-    elif any(np.ndim(value) for value in at.values()):
+    elif any(np.ndim(value) or value is None or value != value for value in at.values()):
         raise InputError("at must have one value for each predictor. For several curves, use by=.")
     header = find_predictor(design, x)
     at = {find_predictor(design, key): value for key, value in at.items()}

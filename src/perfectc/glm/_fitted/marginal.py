@@ -231,6 +231,8 @@ def _differentiated(fitted: Scenario, scenario: Scenario, header: Header) -> Pro
     if scenario.design.predictors[header].only_in_computed_factors:
         raise InputError(f"{name} only acts through a factor, so it has no slope. {_ADVICE}")
 
+    scenario.table({}, [0])  # any error here is not the steps' doing
+
     def evaluate(start: int, values: Floats, rows: Codes) -> Floats:
         try:
             table = scenario.table({header: values}, start + rows)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from perfectc._checks import Floats
+from perfectc._errors import InputError
 from perfectc._results.draws import Draws
 from perfectc._results.plots import FILL, INK
 from perfectc.glm._fitted.plots import check_plottable, mark_levels, new_axes
@@ -33,11 +34,13 @@ def plot_predictive(
     problem = unweighted(problem, "Use posterior_predictive for the rows as they are.")
     family, data = problem.family, problem.data
     weights = family.observation_weights(data)
+    if not weights.any():
+        raise InputError("there are no rows with any weight to check")
     observed, names = family.by_observation(data.y, data), family.observation_levels
     if names is not None:
         edges = np.arange(len(names) + 1) - 0.5
     else:
-        edges = _edges(observed[weights > 0] if weights.any() else observed, family.discrete)
+        edges = _edges(observed[weights > 0], family.discrete)
 
     def tally(responses: Floats) -> Floats:
         bars = np.searchsorted(edges[1:-1], responses, side="right")
