@@ -44,6 +44,8 @@ def split_by_term(
             parts.append((part, array[:, columns[0]]))
         else:
             own = tuple(names[j] for j in columns)
+            if all(name.startswith(f"{term}[") and name.endswith("]") for name in own):
+                own = tuple(name[len(term) + 1 : -1] for name in own)  # ArviZ adds the rest
             shape, axes = (len(own), *variable.shape[1:]), (f"{term}_dim", *dims)
             parts.append(
                 (Variable(term, shape, dims=axes, labels=(own, *labels)), array[:, columns])

@@ -84,7 +84,7 @@ def test_each_term_can_be_a_variable_of_its_own(tmp_path):
     assert list(model.to_arviz(draws)["posterior"].data_vars) == draws.keys()
     for result in (model.to_arviz(draws, by_term=True), draws.to_arviz(by_term=True)):
         np.testing.assert_array_equal(result["posterior"]["x"][0], draws["x"])
-        west = result["posterior"]["site"].sel(site_dim="site[T.West]")
+        west = result["posterior"]["site"].sel(site_dim="T.West")
         np.testing.assert_array_equal(west[0], draws["site[T.West]"])
         assert len(az.summary(result, ["Intercept", "x:site", "variance"], kind="stats")) == 4
         result.to_netcdf(str(tmp_path / "fit.nc"))
