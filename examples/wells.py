@@ -28,6 +28,8 @@ if len(sys.argv) > 1:
     axes[1].set(title="", xlabel="distance to a safe well (m)", ylabel="")
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)
-    figure.suptitle("Switching wells: posterior median, 90% band and binned data", fontsize=11)
+    figure.suptitle(
+        "Switching wells: posterior median, 90% band and adjusted, binned data", fontsize=11
+    )
     figure.savefig(sys.argv[1], dpi=110)
     print(f"plot: {sys.argv[1]}")

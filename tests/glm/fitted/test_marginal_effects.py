@@ -43,6 +43,7 @@ def test_a_slope_averages_differences_of_predictions(name):
     [
         "x * site + x:t",
         "poly(x, 3)",
+        "I((x - x.mean())**2)",
         "scale(log(x)) + I(x**2)",
         "cr(x, df=4)",
         "x + offset(log(x))",
@@ -121,6 +122,7 @@ def test_what_has_no_slope_can_be_contrasted(term):
         ("C(site, contr.helmert)", "site", ["North", "South", "West"]),
         ("C(herd)", "herd", [2, 4, 10, 33]),
         ("chosen", "chosen", [False, True]),
+        ("I(chosen & (t > t.median()))", "chosen", [False, True]),
     ],
 )
 def test_contrasts_with_the_reference(term, column, levels):

@@ -35,6 +35,8 @@ MODELS = {
     "levels": lambda: logit("y ~ site + band + C(day) + member", AWKWARD),
     "types": lambda: pc.glm("amount ~ C(date) + price + I(dose > 0.2) + (1 | user)", AWKWARD),
     "narrow levels": lambda: logit("y ~ C(dose) + `größe / m`", AWKWARD),
+    "logic": lambda: logit('y ~ I(site >= "North") + I(chosen & (x > x.median()))', AWKWARD),
+    "narrow groups": lambda: logit("y ~ I(x - x.mean())", AWKWARD, groups=AWKWARD.dose),
     "odd name": lambda: logit("y ~ 0 + `$array`", AWKWARD),
     "classes": lambda: pc.glm("band ~ t", AWKWARD, "multinomial"),
     "dropped": lambda: pc.glm(
@@ -85,7 +87,7 @@ def test_a_fit_comes_back_whole_whatever_the_defaults_become(name, tmp_path, mon
     assert (kept.info, kept.log_evidence) == (draws.info, draws.log_evidence)
     assert loaded.sample(20, rng=1).to_frame().equals(draws.to_frame())
     assert list(loaded.prediction_table(kept).index) == list(model.prediction_table(draws).index)
-    if "formula" in repr(model):
+    if "formula" in repr(model) and name != "narrow groups":
         new = AWKWARD.dropna()[::-1]
         np.testing.assert_array_equal(loaded.predict(kept, new), model.predict(draws, new))
     loaded.save(tmp_path / "fit", kept[:5])

@@ -157,10 +157,10 @@ def _factor(regression: Regression, scenario: Scenario, name: Any, data: Any) ->
     if name not in design.predictors and (groups := scenario.grouping(name)):
         return groups
     if name in design.predictors or design.formula is None:
-        column = scenario.column(find_predictor(design, name))
+        column = scenario.column(header := find_predictor(design, name))
         if column.levels is not None:
             return column
-        label, values = column.label, column.values
+        label, values = column.label, columns[header]
     else:
         columns = columns if data is None else data_columns(data, [name]) | columns
         if name not in columns:

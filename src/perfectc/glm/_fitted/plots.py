@@ -48,7 +48,8 @@ def plot_coefficients(
         intercept = choices.get("Intercept", []) if len(labels) > 1 else []
         names = [str(label) for label in labels.flat if label not in intercept]
     scalars: dict[str, Floats] = {}
-    for name in [names] if isinstance(names, str) else names:
+    for given in [names] if isinstance(names, str) else names:
+        name = design.find(given) or given
         if name not in choices:
             raise InputError(f"there is no coefficient {name!r}. {nearest(name, choices)}")
         scalars |= {str(label): values[label] for label in choices[name]}

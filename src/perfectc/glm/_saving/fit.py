@@ -14,6 +14,7 @@ import pandas as pd
 from perfectc._checks import Floats
 from perfectc._errors import InputError, PerfectError
 from perfectc._results.draws import Draws
+from perfectc._running.blas import one_blas_thread
 from perfectc.glm._build import build_problem
 from perfectc.glm._families.catalogue import find_family
 from perfectc.glm._fitted.predict import check_draws
@@ -84,7 +85,8 @@ def _regression_from(record: Mapping[str, Any]) -> Regression:
     given = {role: columns.role_from(each) for role, each in call["arrays"].items()}
     options = {name: priors.prior_from(p) for name, p in record["priors"]["parameters"].items()}
     options["prior"] = priors.coefficients_from(record["priors"]["coefficients"])
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the fit gave them
+    # The fit gave the warnings already.
+    with warnings.catch_warnings(action="ignore", category=UserWarning), one_blas_thread():
         if call["formula"] is None:
             X = data if isinstance(next(iter(data)), str) else np.column_stack([*data.values()])
             design, table = MatrixDesign.fit(X, given, "raise")
