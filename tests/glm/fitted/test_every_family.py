@@ -10,6 +10,7 @@ from tests.glm.interface.support import FAMILIES, frame, model_of
 DATA = frame()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("kind", catalogue.FAMILIES, ids=lambda kind: kind.name)
 def test_the_whole_workflow(kind, tmp_path):
     examples = [name for name, (_, options) in FAMILIES.items() if options["family"] == kind.name]

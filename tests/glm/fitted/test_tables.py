@@ -70,6 +70,7 @@ def peak_of(call):
         tracemalloc.stop()
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("name", ["logit", "multinomial", "conditional_logit", "grouped"])
 def test_memory_is_counted_and_summaries_need_little(name, monkeypatch):
     model = model_of(name, pd.concat([DATA.assign(trip=DATA.trip + 10 * k) for k in range(50)]))
