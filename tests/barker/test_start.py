@@ -1,9 +1,11 @@
 """The search for a start of a user's target."""
 
+import ctypes
 import math
 
 import numpy as np
 import pytest
+from scipy import LowLevelCallable
 
 import perfectc as pc
 from perfectc.barker import Proposal, Target
@@ -54,6 +56,18 @@ def test_integer_moves_start_on_the_integers(draw):
     x = with_moves(draw, poisson).run(20_000, beta=1, rng=1, warmup=0)["x"]
     assert (x == x.round()).all()
     assert_chain_moments(x, 3, math.sqrt(3))
+
+
+def test_a_compiled_proposal_is_tried_too():
+    real, address = ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, real, real, address, address)
+    def mirror(x, y, bitgen, data):
+        y[0] = -x[0]
+        return 0
+
+    with pytest.raises(pc.InputError, match="discrete moves"):
+        with_moves(LowLevelCallable(mirror)).run(1, beta=1, rng=1)
 
 
 def test_choices_among_fixed_values_start_on_them():

@@ -147,7 +147,7 @@ def test_each_band_of_lengths_has_its_own_count():
     sampler = age_chain(lambda x: 0.5, TailBound(1, 0.5))._sampler
     out = {v.name: np.empty(3000, v.dtype) for v in sampler.variables}
     counts = sampler.fill(key_from(1), 0, out, StopFlag()).head_counts
-    heads, allowed = counts.heads.sum(axis=0), counts.allowed.sum(axis=0)
+    heads, allowed = np.transpose([(t.heads.sum(), t.allowed.sum()) for t in counts.kinds])
     assert np.count_nonzero(allowed) >= 6
     assert (np.abs(heads - allowed) < 5 * np.sqrt(allowed) + 3).all()
 

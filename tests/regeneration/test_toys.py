@@ -114,3 +114,11 @@ def test_keeps_the_contract(model, method):
 def test_bad_input_is_named(make, message):
     with pytest.raises(pc.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("variance", "n"), [(1e300, 3), (1e307, 6), (1.7e308, 1000)])
+def test_a_variance_whose_draws_would_overflow_is_refused(variance, n):
+    with pytest.raises(pc.InputError, match="rescale the data"):
+        pc.models.NormalMeanVariance(0, variance, n)
+    draws = pc.models.NormalMeanVariance(0, variance / 1e30, n).sample(1000, rng=1)
+    assert np.isfinite(draws["theta"]).all()

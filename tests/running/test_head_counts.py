@@ -5,14 +5,16 @@ import pytest
 
 import perfectc as pc
 from perfectc._running import driver, head_counts
-from perfectc._running.head_counts import HeadCounts, HeadCountTest
+from perfectc._running.head_counts import HeadCounts, HeadCountTest, Tosses
 
 
 def verdict(heads, allowed, pieces):
     test = HeadCountTest()
     try:
         for first, end in pieces:
-            test.add(first, HeadCounts(heads[first:end], allowed[first:end], "{heads} {allowed!r}"))
+            columns = zip(heads[first:end].T, allowed[first:end].T, strict=True)
+            kinds = [Tosses(np.flatnonzero(a), h[a > 0], a[a > 0]) for h, a in columns]
+            test.add(first, HeadCounts(end - first, kinds, "{heads} {allowed!r}"))
     except pc.BoundViolationError as error:
         return str(error)
     return None
@@ -20,7 +22,7 @@ def verdict(heads, allowed, pieces):
 
 def test_pieces_may_come_in_any_order_and_twice():
     rng = np.random.default_rng(1)
-    allowed = rng.random((3000, 2))
+    allowed = rng.random((3000, 2)) * rng.integers(2, size=(3000, 2))
     heads = rng.poisson(allowed * [0.2, 1.4])  # in all, fewer than allowed
     whole = verdict(heads, allowed, [(0, 3000)])
     assert whole is not None

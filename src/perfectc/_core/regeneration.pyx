@@ -110,16 +110,16 @@ cdef class Walker:
         return self.unpack(self.walker.state), ended
 
     def draw_by_tours(self, key, start, states, lengths, scale, rate, kappa, factory):
-        """Return the number of draws finished, their costs, and the tail's counts in each."""
+        """Return the number of draws finished, their costs, and the counts by band and draw."""
         cdef pc_length_proposal proposal = pc_length_proposal_of(
             scale, rate, kappa, linear_method(factory)
         )
-        heads = np.empty((len(lengths), PC_TAIL_BANDS), np.int64)
-        allowed = np.empty(heads.shape)
+        heads = np.zeros((PC_TAIL_BANDS, len(lengths)), np.int64)
+        allowed = np.zeros(heads.shape)
         done, costs = self.fill(
             as_key(key), start, states, lengths, &proposal, NULL, heads, allowed
         )
-        return done, costs, heads[:done], allowed[:done]
+        return done, costs, heads, allowed
 
     def draw_by_weights(self, key, start, states, lengths, output, move):
         """Return the number finished and their costs. `output` and `move` are compiled chances."""
@@ -136,7 +136,7 @@ cdef class Walker:
         cdef pc_tally one
         cdef Costs total = Costs(0, 0, 0, 0)
         cdef pc_status status = PC_OK
-        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t band, done = 0
         cdef double *draw
         with nogil:
             while done < states.shape[0]:
@@ -149,9 +149,10 @@ cdef class Walker:
                     break
                 lengths[done] = one.length
                 add(&total, &one)
-                if proposal != NULL:
-                    memcpy(&heads[done, 0], one.tail_heads, sizeof(one.tail_heads))
-                    memcpy(&allowed[done, 0], one.tail_allowance, sizeof(one.tail_allowance))
+                for band in range(PC_TAIL_BANDS if proposal != NULL else 0):
+                    if one.tail_allowance[band] > 0:
+                        heads[band, done] = one.tail_heads[band]
+                        allowed[band, done] = one.tail_allowance[band]
                 done += 1
         if proposal == NULL:
             check_status(status, "the weighted chain")

@@ -10,7 +10,7 @@ from perfectc._core.common import StopFlag
 from perfectc._core.factories import Factory
 from perfectc._errors import TooExpensiveError
 from perfectc._results.records import Variable
-from perfectc._running.head_counts import HeadCounts
+from perfectc._running.head_counts import HeadCounts, Tosses
 from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 from perfectc.factories._coin import UserCoin
 
@@ -44,8 +44,8 @@ class FactorySampler(Sampler):
         if self._largest_p >= 1:
             return Filled(finished, costs)
         counts = HeadCounts(
-            coin_heads[:finished, np.newaxis],
-            tosses[:, np.newaxis] * float(self._largest_p),
+            finished,
+            [Tosses(range(finished), coin_heads[:finished], tosses * float(self._largest_p))],
             f"a * p <= 1 - slack needs p <= {self._largest_p:.4g}, but the coin showed {{heads:,}}"
             " heads where that allows a mean of {allowed:,.1f}: lower a or slack",
         )

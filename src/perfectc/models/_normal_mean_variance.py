@@ -6,11 +6,12 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammainc
 
 from perfectc._checks import Floats, as_count, as_number
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
-from perfectc._errors import TooExpensiveError
+from perfectc._errors import InputError, TooExpensiveError
 from perfectc._results.records import Variable
 from perfectc._running.driver import ExactModel
 from perfectc._running.sampler import Arrays, Filled, Key, Sampler
@@ -21,6 +22,7 @@ from perfectc.regeneration import Drift, TailBound
 
 _VARIABLES = (Variable("mu"), Variable("theta"))
 _FEWEST_FOR_DRIFT = 5
+_NEGLIGIBLE_MASS = 1e-14
 
 
 class NormalMeanVariance(ExactModel):
@@ -53,6 +55,13 @@ class NormalMeanVariance(ExactModel):
         self._mean = as_number("mean", mean)
         self._variance = as_number("variance", variance, positive=True)
         self._n = as_count("n", n, minimum=3)
+        # theta is variance * n / 2 over a gamma variate.
+        least_gamma = self._variance / np.finfo(float).max * self._n / 2
+        if gammainc((self._n - 2) / 2, least_gamma) > _NEGLIGIBLE_MASS:
+            raise InputError(
+                f"with a variance of {variance:g}, theta has mass beyond the range of floats:"
+                " rescale the data"
+            )
         self._factory, self._bound = choose_factory(factory, bound), bound
 
     @property

@@ -15,7 +15,7 @@ from perfectc._core.regeneration import Walker
 from perfectc._errors import BoundViolationError
 from perfectc._results.records import Variable
 from perfectc._running.callbacks import as_callback, is_compiled
-from perfectc._running.head_counts import HeadCounts
+from perfectc._running.head_counts import HeadCounts, Tosses
 from perfectc._running.sampler import Arrays, Filled, Key, Sampler
 from perfectc.regeneration._bounds import TailBound
 from perfectc.regeneration._space import StateSpace
@@ -95,7 +95,11 @@ class TourSampler(_ChainSampler):
         finished, costs, heads, allowed = walker.draw_by_tours(
             key, start, states, lengths, *self._proposal
         )
-        return Filled(finished, costs, HeadCounts(heads, allowed, _FALSE_BOUND))
+        bands = [
+            Tosses(draws, heads[band, draws], allowed[band, draws])
+            for band, draws in enumerate(map(np.flatnonzero, allowed > 0))
+        ]
+        return Filled(finished, costs, HeadCounts(finished, bands, _FALSE_BOUND))
 
 
 class WeightedSampler(_ChainSampler):
