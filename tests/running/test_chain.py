@@ -108,3 +108,11 @@ def test_format_1_always_opens():
     assert chain.step_size["theta"].tolist() == [0.03, 0.03]
     assert chain.max_loops["theta"] == chain.stats["loops"].max()
     assert "beta = 0.9" in repr(chain)
+
+
+def test_chosen_rows_and_a_notebook_display(chain):
+    name = chain.summary().index[0]
+    row = chain.summary(names=name, hdi=0.5, transform=np.exp).loc[name]
+    values = np.exp(chain[name])
+    assert ((row.hdi_low <= values) & (values <= row.hdi_high)).mean() == pytest.approx(0.5, 0.05)
+    assert all(text in chain._repr_html_() for text in (name, "r_hat", "acceptance"))

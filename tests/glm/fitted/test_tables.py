@@ -1,7 +1,5 @@
 """Tables of predictions, predictions without groups, and the memory that they all take."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,7 @@ import pytest
 import perfectc as pc
 from perfectc._running import memory
 from perfectc.glm._fitted import predict
-from tests.glm.interface.support import frame, logit, model_of, refused
+from tests.glm.interface.support import frame, logit, model_of, peak_of, refused
 
 DATA = frame()
 
@@ -59,15 +57,6 @@ def test_a_table_of_new_observations_has_their_noise():
     table = model.prediction_table(draws, new, scale="observation", new_groups="sample", rng=2)
     variance = draws["Intercept"].var() + (draws["variance"] + draws["group_sd"] ** 2).mean()
     np.testing.assert_allclose(table["sd"], np.sqrt(variance), rtol=0.04)
-
-
-def peak_of(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.slow_after(1)

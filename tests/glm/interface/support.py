@@ -1,6 +1,7 @@
 """Small data, and assertions about models, for the tests of the regression interface."""
 
 import contextlib
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,16 @@ def assert_same_posterior(first, second, size=20_000):
 
     a, b = first.sample(size, rng=1)["beta"], second.sample(size, rng=2)["beta"]
     assert_mean(np.hstack([a - b, (a - a.mean(0)) ** 2 - (b - a.mean(0)) ** 2]), 0)
+
+
+def peak_of(call):
+    logit()  # so that imports do not count
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 @contextlib.contextmanager

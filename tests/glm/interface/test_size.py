@@ -1,7 +1,5 @@
 """Designs that are too large are refused by counting, before they are built."""
 
-import tracemalloc
-
 import formulaic
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ import perfectc as pc
 from perfectc.glm._input import size, table
 from perfectc.glm._input.algebra import expand
 from perfectc.glm._input.tokens import Tokenizer, spelt
-from tests.glm.interface.support import logit, matrix
+from tests.glm.interface.support import logit, matrix, peak_of
 
 RNG = np.random.default_rng(0)
 WIDE = pd.DataFrame(RNG.normal(size=(30, 60))).add_prefix("v").assign(y=np.arange(30) % 2)
@@ -23,16 +21,6 @@ LONG = pd.DataFrame({"y": ROWS % 2, "row": ROWS, "x": RNG.normal(size=4000), "g"
 
 def joined(symbol, start, stop):
     return symbol.join(f"v{j}" for j in range(start, stop))
-
-
-def peak_of(call):
-    logit()  # so that imports do not count
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(
