@@ -159,6 +159,17 @@ def test_loose_centres_and_tight_rates(log_density, centre, rate, law, coupling,
     assert (chain.paths(rng=8)[-1] == x[0]).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("log_density", "centre", "rate", "law"),
+    [(log_normal, (-1, 9), 1, stats.norm()), (log_uniform, (0, 1), 10, stats.uniform())],
+)
+def test_the_law_of_the_long_walk(log_density, centre, rate, law):
+    chain = normal(log_density, centre=centre, rate=rate)
+    assert_follows(chain.sample(25_000, rng=9)["state"], law.cdf)
+    assert chain._walk.step == 2 * np.ptp(centre)
+
+
 @pytest.mark.parametrize(
     ("options", "advice"),
     [

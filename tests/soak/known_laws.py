@@ -176,6 +176,8 @@ def ising(rng, method):
     J = np.triu(rng.uniform(0, 1.5 / n, (n, n)) * (rng.random((n, n)) < 0.7), 1)
     field = rng.normal(0, 0.3, n) * rng.integers(2)
     field = field if method == "heat_bath" else np.abs(field) * one_of(rng, [-1, 1])
+    signs = rng.choice([1, one_of(rng, [-1, 1])], n)  # half of the models have negative bonds
+    J, field = J * np.outer(signs, signs), field * signs
     spins = np.array(list(itertools.product([-1, 1], repeat=n)))
     law = np.exp(((spins @ J) * spins).sum(axis=1) + spins @ field)
     model = pc.models.Ising.from_graph(J + J.T, field=field)
@@ -207,7 +209,8 @@ def dominated(rng):
         left, right = abs(x) / scale, abs(x - gap) / scale
         return math.log(share + (1 - share) * math.exp(left - right)) - left
 
-    chain = pc.cftp.DominatedChain(log_density, centre=(-0.1, gap), rate=1 / scale, log_peak=0)
+    low = -one_of(rng, [0.1, 20]) * scale  # the wide centre needs the long walk
+    chain = pc.cftp.DominatedChain(log_density, centre=(low, gap), rate=1 / scale, log_peak=0)
 
     def level(x):
         left, right = (stats.laplace.cdf(x["state"], loc, scale) for loc in (0, gap))
