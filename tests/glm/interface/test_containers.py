@@ -4,6 +4,7 @@ import decimal
 import io
 import warnings
 
+import formulaic
 import narwhals as nw
 import numpy as np
 import pandas as pd
@@ -270,6 +271,12 @@ def test_a_final_dot_is_a_difference_of_spelling():
         logit(data=with_value(DATA, "site", "West."))
 
 
+@pytest.mark.parametrize("level", ["<b>West</b>", "**West**", "\x1b[31mWest\x1b[0m"])
+def test_markup_is_a_difference_of_spelling(level):
+    with pytest.warns(UserWarning, match="markup"):
+        logit(data=with_value(DATA, "site", level))
+
+
 def test_a_level_that_seems_to_mean_missing_is_pointed_out():
     with pytest.warns(UserWarning, match=r"'site'.*'\?'"):
         logit(data=with_value(DATA, "site", "?"))
@@ -404,6 +411,8 @@ def test_a_row_of_totals_or_means_is_pointed_out():
         (pd.concat([total.round(1), data]), "position 0 holds the sum"),
         (pd.concat([data, total.assign(x=3, site="Grand Total")]), "sum of the others in 'count',"),
         (pd.concat([data, mean.assign(site="Average")]), "mean"),
+        (pd.concat([data, mean.assign(site="Mean")]).set_index("site"), "mean"),
+        (pl.from_pandas(pd.concat([data, mean.assign(site="Mean")])), "mean"),
     ]:
         with pytest.warns(UserWarning, match=word):
             pc.glm("count ~ x", table)
@@ -412,4 +421,18 @@ def test_a_row_of_totals_or_means_is_pointed_out():
         pc.GLM(table[["one", "x"]], table["count"])
     with warnings.catch_warnings(action="error"):
         pc.glm("y ~ x", {"y": [1, 2, 3], "x": [2, 2, 4]})
-        pc.glm("count ~ x", pd.concat([data, mean]))
+        pc.glm("count ~ x", pd.concat([data, mean], keys=["a", "b"]))
+
+
+class OtherFrame:
+    columns = ("x", "z")
+
+    def __getitem__(self, header):
+        return DATA[header].to_numpy()
+
+
+@pytest.mark.parametrize("X", [formulaic.model_matrix("0 + x + z", DATA), OtherFrame()])
+def test_whatever_has_headers_names_the_coefficients(X):
+    model = pc.GLM(X, DATA.y, "binomial")
+    assert names(model) == ["x", "z"]
+    assert_same_problem(model, logit("y ~ 0 + x + z"))

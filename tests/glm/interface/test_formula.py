@@ -194,6 +194,7 @@ def test_combinations_that_would_share_a_label_are_refused():
         ("y ~ x +", "x +"),
         ("y ~ log(x", "bracket"),
         ("y ~ `x", "quote"),
+        pytest.param(f"y ~ {'(' * 2000}x{')' * 2000}", "deep", id="deep"),
         ("y ~ logit(x)", "logit"),
         ("y ~ C(site, levels=['North', 'South'])", "West"),
         ("y ~ C(site, contr.treatment('East'))", "East"),

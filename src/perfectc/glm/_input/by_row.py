@@ -23,8 +23,9 @@ _METHODS: dict[str, int | None] = {
         ["abs", "clip", "where", "mask", "between", "eq", "ne", "lt", "le", "gt", "ge"]
     ),
     **dict.fromkeys(["add", "sub", "mul", "div", "pow", "mod", "floordiv"]),
-    **dict.fromkeys(["astype", "round", "isin", "map", "to_numpy"], 0),
+    **dict.fromkeys(["astype", "round", "isin", "map", "to_numpy", "isna", "notna"], 0),
 }
+_REDUCTIONS = {f"np.{name}" for name in ("max", "min", "sum", "prod", "mean", "any", "all")}
 _TAKE_LISTS_OF_COLUMNS = ("np.select", "np.column_stack")
 
 
@@ -40,6 +41,16 @@ def row_operands(node: ast.expr, function: Any) -> tuple[list[ast.expr], list[as
             return [operand], []
         case ast.Compare(left, [_], [right]):
             return [left, right], []
+        case ast.Call(callee, [ast.List(items)], [ast.keyword("axis", ast.Constant(0))]):
+            return (items, []) if ast.unparse(callee) in _REDUCTIONS else None
+        case ast.Call(ast.Attribute(ast.Attribute(_, accessor)), _, _) if accessor != "values":
+            return None  # such as x.str.replace(...) or np.char.add(...)
+        case ast.Call(ast.Attribute(column, "apply"), [ast.Name() | ast.Attribute() as each], []):
+            return [column], [each]
+        case ast.Call(ast.Attribute(column, "fillna"), [value], []):
+            return [column, value], []
+        case ast.Call(ast.Attribute(column, "replace"), [old, new], []):
+            return [column], [old, new]
         case ast.Call(callee, positional, keywords):
             arguments = [*positional, *(keyword.value for keyword in keywords)]
             name = ast.unparse(callee)

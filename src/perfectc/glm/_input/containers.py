@@ -21,24 +21,28 @@ def columns_of(data: Any) -> list[tuple[Any, Any]] | None:
     library = _library(data)
     if isinstance(data, Mapping):
         return list(data.items())
+    if library == "narwhals":
+        return columns_of(data.to_native())
     if library == "pandas":
         return list(data.items()) if hasattr(data, "columns") else None
     if library == "pyarrow" and hasattr(data, "column_names"):  # whose headers may repeat
         return list(zip(data.column_names, data.columns, strict=True))
     if isinstance(data, np.ndarray) and data.dtype.names:
         return [(name, data[name]) for name in data.dtype.names]
-    if not hasattr(type(data), "columns") and not hasattr(type(data), "__narwhals_dataframe__"):
+    if not hasattr(data, "columns"):
         return None
+    if hasattr(data, "compute"):  # Dask
+        return columns_of(data.compute())
     import narwhals.stable.v2 as nw
 
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise InputError(
-            f"a lazy {type(data).__name__} has no rows yet. Call its collect(), or the like, first."
+            "a lazy data frame has no rows yet. Call its collect(), or the like, first."
         )
     if isinstance(frame, nw.DataFrame):
         return [(column.name, column.to_native()) for column in frame.iter_columns()]
-    return None
+    return [(header, data[header]) for header in data.columns]
 
 
 def broadcast(data: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -51,6 +55,8 @@ def broadcast(data: Mapping[Any, Any]) -> dict[Any, Any]:
 def as_vector(name: str, values: Any) -> Any:
     """Return a one-dimensional NumPy array or pandas Series."""
     library = _library(values)
+    if library == "narwhals":
+        return as_vector(name, values.to_native())
     if library == "pandas" and getattr(values, "ndim", None) == 1:
         values = _from_pandas(values)
     elif library not in ("numpy", "builtins") and (columns := columns_of(values)):
@@ -77,8 +83,8 @@ def copy_of_rows(name: str, values: Any, rows: NDArray[np.intp] | None) -> Any:
 
 
 def _library(value: Any) -> str:
-    """Where the value's class comes from. A subclass counts as the container that it extends."""
-    libraries = [kind.__module__.partition(".")[0] for kind in type(value).__mro__]
+    """Where the value's class comes from. A subclass or a proxy counts as what it extends."""
+    libraries = [kind.__module__.partition(".")[0] for kind in value.__class__.__mro__]
     return next((name for name in libraries if name in ("pandas", "numpy")), libraries[0])
 
 

@@ -104,7 +104,7 @@ class Expression:
         if isinstance(operand, ast.Starred):  # whose items are the operands
             return np.ndim(self._summaries.get(operand.value, 0)) != 1
         is_display = isinstance(operand, ast.List | ast.Tuple | ast.Dict)
-        return is_display or np.ndim(self._summaries.get(operand, 0)) > 0
+        return is_display or not _is_scalar(self._summaries.get(operand, 0))
 
     def _reads_rows(self, node: ast.AST) -> bool:
         if isinstance(node, ast.Name):
@@ -177,7 +177,9 @@ def _is_summary(value: Any, count: int) -> bool:
 
 
 def _is_scalar(value: Any) -> bool:
-    return np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta)
+    if type(value) is np.ndarray:
+        return value.ndim == 0
+    return np.isscalar(value) or isinstance(value, datetime.date | datetime.timedelta | type)
 
 
 def _agree(first: Any, second: Any) -> bool:

@@ -60,22 +60,23 @@ class NamedColumns:
         blank = suspects.copy()
         for values in self._columns:
             if blank.any():
-                blank[blank] = [_is_blank(cell) for cell in _cells(values, blank)]
+                blank[blank] = [_is_blank(cell) for cell in _cells(values)[blank]]
         return blank
 
     def texts_in_row(self, row: int) -> list[str]:
         """With the row's label in the index, if there is one."""
         indexes = [data.index for data in self.indexed.values() if isinstance(data, pd.DataFrame)]
-        cells = (_cells(values, np.array([row]))[0] for values in [*self._columns, *indexes])
+        columns = (getattr(values, "iloc", values) for values in [*self._columns, *indexes])
+        cells = (_cells(values[row : row + 1])[0] for values in columns)
         return [cell for cell in cells if isinstance(cell, str)]
 
 
-def _cells(values: Any, rows: Any) -> Any:
+def _cells(values: Any) -> Any:
     """Of any column, even one that no model could use."""
     try:
-        return np.asarray(as_vector("", values), dtype=object)[rows]
-    except InputError:
-        return np.ones(len(values))[rows]
+        return np.asarray(as_vector("", values), dtype=object)
+    except (InputError, NotImplementedError):  # the latter for a MultiIndex
+        return np.ones(len(values))
 
 
 def _is_blank(cell: Any) -> bool:

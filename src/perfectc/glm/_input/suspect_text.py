@@ -22,6 +22,7 @@ _LOOKS_LIKE_DATE = re.compile(
     r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][a-z]{3,9}[- ]\d{2,4}"
     r"|[a-z]{3,9}\.? \d{1,2}, \d{4})([t ].*)?"
 )
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+ ?/?>|\*\*")  # of terminals, HTML and Markdown
 _FEW_LEVELS = 12  # so few texts such as "2" or "10 mg" may well be meant as a factor
 
 
@@ -69,11 +70,11 @@ def warn_of_spellings(column: Column) -> None:
     """Point out levels that differ only in spelling, or that seem to mean "missing"."""
     alike: dict[str, list[Any]] = {}
     for level in column.levels or ():
-        alike.setdefault(fold(level).rstrip("."), []).append(level)
+        alike.setdefault(_MARKUP.sub("", fold(level)).rstrip("."), []).append(level)
     if variants := [listing(levels) for levels in alike.values() if len(levels) > 1]:
         warn(
-            f"{column.name} has levels that differ only in case, spaces or a final dot, and each"
-            f" is kept as a level of its own: {'; '.join(variants[:5])}"
+            f"{column.name} has levels that differ only in case, spaces, markup or a final dot,"
+            f" and each is kept as a level of its own: {'; '.join(variants[:5])}"
         )
     if marks := [level for level in column.levels or () if fold(level) in MISSING_MARKS]:
         warn(f"{column.name} has the level {listing(marks)}, which is not taken as missing")

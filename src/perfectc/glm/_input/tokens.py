@@ -28,6 +28,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _ALIAS = re.compile(r"_column\d+_")
+_DEEPEST = 100  # well within Python's limit on recursion
 _CLOSINGS = {"(": ")", "[": "]", "{": "}"}
 _NOT_COLUMNS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"}
 _NOT_COLUMNS |= {"int", "float", "bool", "str", "True", "False", "None"}
@@ -148,6 +149,8 @@ class Tokenizer:
             symbol, spaced, level = match["symbol"], bool(match["space"]), levels[-1]
             if symbol in _CLOSINGS:
                 levels.append(_opened(level, symbol, spaced))
+                if len(levels) > _DEEPEST:
+                    raise InputError(f"the formula nests brackets over {_DEEPEST} deep")
             elif symbol == _CLOSINGS.get(level.bracket.text, ""):
                 levels.pop()
                 closing = f" {symbol}" if spaced else symbol

@@ -20,7 +20,7 @@ _LEAST_SUMMANDS = 5  # over all columns; fewer add up to the last row by chance 
 def warn_of_total_row(
     columns: Sequence[Column],
     kept: NDArray[np.intp] | None,
-    texts_in_row: Callable[[int], list[str]] = lambda _: [],
+    texts_in_row: Callable[[int], list[str]] | None = None,
 ) -> None:
     """Look at the first and last rows that are `kept`. `columns` still hold the dropped ones.
 
@@ -41,10 +41,12 @@ def warn_of_total_row(
                 summands += int(np.count_nonzero(others))
                 continue
             has_exception = True
+            if texts_in_row is None:
+                break
             if _is_near(column.values[row], others / len(others)):
                 means.append(column.label)
         is_plain = summands >= _LEAST_SUMMANDS and not has_exception
-        if is_plain or ((sums or means) and _has_label(texts_in_row(row))):
+        if is_plain or ((sums or means) and texts_in_row and _has_label(texts_in_row(row))):
             warn(
                 f"the row at position {row} holds the {'sum' if sums else 'mean'} of the others in"
                 f" {listing(dict.fromkeys(sums or means))}, and is fitted as an observation."
