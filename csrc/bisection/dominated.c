@@ -111,7 +111,8 @@ void pc_dominated_close(pc_dominated *chain)
 }
 
 /* The chain is reversible, so it steps back by Metropolis. If it moves, the forward step is the
- * opposite one, with a uniform that accepts it. If it stays, the forward step is the same one. */
+ * opposite one, with a uniform that accepts it. If it stays, the forward step is the same one.
+ * Proof: docs/bisection.md#dominated-cftp-on-the-whole-line */
 pc_dominating_step pc_dominating_reverse(pc_stream *stream, double height, double rate, double step)
 {
     double jump = step * (2 * pc_uniform(stream) - 1), log_uniform = -pc_exponential(stream);
