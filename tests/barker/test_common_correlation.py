@@ -78,6 +78,7 @@ def test_five_columns_match_weighted_draws_from_the_prior():
         assert_chain_mean(chain[name], mean, 4 * np.linalg.norm(weight * (values - mean)))
 
 
+@pytest.mark.slow
 def test_eight_columns_match_the_pooled_reference():
     """So many rows fix R. The reference has standard errors of 0.0007 and 0.002."""
     R, rows = correlation_hyper.matrix(8, 0.4), 100_000

@@ -140,6 +140,7 @@ def log_beta(x):
     return 24 * math.log(x) + 74 * math.log1p(-x) + 54.5 if 0 < x < 1 else -math.inf
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize(("coupling", "size"), [("bisection", 60), ("multishift", 1000)])
 @pytest.mark.parametrize(
     ("log_density", "centre", "rate", "law"),

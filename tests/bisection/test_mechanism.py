@@ -51,6 +51,7 @@ def run(coupler, d, size, first_lookback=1):
     return states, lookbacks
 
 
+@pytest.mark.slow_after(1)
 @every_model
 def test_the_bounds_hold_and_the_highest_is_tight(model):
     cube, side, bounds, _ = walk_of(model)

@@ -16,6 +16,7 @@ def compiled(function):
     return LowLevelCallable(ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 2)(function))
 
 
+@pytest.mark.slow_after(20)
 @pytest.mark.parametrize("method", ["wide", "huber"])
 @pytest.mark.parametrize(("a", "slack"), [(1.01, 0.2), (2, 0.2), (2, 0.05), (7.5, 0.5), (3, 0.9)])
 @pytest.mark.parametrize("share", [0, 0.1, 0.6, 1])

@@ -45,6 +45,7 @@ def assert_right_law(kind, y, weights, prior, beta):
     Grid(lambda _: logs, points).assert_marginals(beta - centre)
 
 
+@pytest.mark.slow_after(7)
 @pytest.mark.parametrize("method", ["levelset", "grid"])
 @pytest.mark.parametrize(
     ("kind", "y", "weights", "prior"),

@@ -75,6 +75,7 @@ def sampler_of(model):
     return model._samplers["grid"]
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_agrees_with_quadrature(family):
     model, design = small(family)

@@ -64,6 +64,7 @@ def blas_threads():
 needs_control = pytest.mark.skipif(not blas_threads(), reason="this BLAS has no setting")
 
 
+@pytest.mark.slow
 @needs_control
 @pytest.mark.parametrize("family", ["binomial", "gaussian"])
 def test_draws_do_not_depend_on_blas_threads(family):

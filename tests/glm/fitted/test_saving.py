@@ -74,6 +74,7 @@ def path(tmp_path):
     return tmp_path / "fit.zip"
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize("name", MODELS)
 def test_a_fit_comes_back_whole_whatever_the_defaults_become(name, tmp_path, monkeypatch):
     model = MODELS[name]()

@@ -23,6 +23,7 @@ def joined(symbol, start, stop):
     return symbol.join(f"v{j}" for j in range(start, stop))
 
 
+@pytest.mark.slow_after(4)
 @pytest.mark.parametrize(
     ("terms", "data"),
     [

@@ -67,6 +67,7 @@ def test_a_weighted_row_is_several_observations(name):
     np.testing.assert_allclose(values[0].sum(axis=1), model.log_likelihood(draws).sum(axis=1))
 
 
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize(
     ("response", "group"), [("draw", "chain"), ("mg/l", "a/b"), ("observation", "coefficient")]
 )
