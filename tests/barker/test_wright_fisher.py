@@ -71,6 +71,7 @@ def test_a_posterior_that_reaches_theta_one():
         ({"gamma1": 2.5}, None),
         ({"gamma1": 2.001}, None),
         ({"gamma2": 0.05}, None),
+        ({"gamma2": 0.03}, None),
         ({"gamma2": 0.88}, NORMAL_PRIOR),
         ({"gamma2": 0.05}, lambda gamma1, gamma2: 0 if gamma1 < 21 else -math.inf),
         ({"gamma1": 2.3}, {"gamma2": pc.Uniform(0.1, 0.436)}),

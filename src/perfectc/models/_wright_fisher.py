@@ -34,7 +34,7 @@ _PRIOR_SIGNATURE = "double (double *, void *)"
 _NAMES = ("gamma1", "gamma2")
 _STICKY_THETA = 1.25
 _MOST_START_DROP = 4  # in log density: where the data are implausible, the path's coins are slow
-_HOPELESS_DROP, _FEW_GAPS = 5, 20  # the same for each gap, of at least so many
+_HOPELESS_DROP, _FEW_GAPS = 10, 20  # the same for each gap, of at least so many
 _COMPLETIONS = 999  # of half a start, spread over the values in reach
 _HINT_SCORES = np.linspace(-8, 8, 65)  # in the unbounded coordinate of a prior
 _SMALLEST = 1e-100  # of a value or a gap, so that their squares and products are doubles
@@ -179,8 +179,8 @@ class WrightFisher(BarkerModel):
             if drop > _HOPELESS_DROP * max(len(self._gaps), _FEW_GAPS):
                 raise InputError(
                     f"the best start with that value is ({start['gamma1']:g}, {start['gamma2']:g}),"
-                    " where the data are so implausible that each sweep could take minutes: give a"
-                    f" start nearer to ({guess[0]:.3g}, {guess[1]:.3g}), or none"
+                    " where the data are so implausible that the first sweeps could take"
+                    f" minutes: give a start nearer to ({guess[0]:.3g}, {guess[1]:.3g}), or none"
                 )
             return start
         shown = ", ".join(f"{name} = {start[name]:g}" for name in given or _NAMES)
