@@ -63,7 +63,9 @@ def test_a_process_pool_carries_the_hidden_path():
 
 
 @pytest.mark.parametrize("remote", [False, True])
-def test_a_run_resumed_many_times_is_unchanged(remote):
+def test_a_run_resumed_many_times_is_unchanged(remote, monkeypatch):
+    # With longer tasks, both chains could end between two looks at the clock.
+    monkeypatch.setattr("perfectc.barker._run._GROWTH", 1.25)
     options = {"beta": 0.9, "chains": 2, "rng": 4, "warmup": 3000}
     whole = diffusion().run(6000, **options)
     with PicklingExecutor(2) as executor:
