@@ -2,15 +2,13 @@
 
 #define LOOSE 0x1p-6       /* an enclosure wider than this would keep cells alive */
 #define LOOSE_SHARE 0x1p-20 /* ... and than this share of its size */
-#define LOG_OF_FAINT -1e9
 
 static int is_loose(pc_interval x)
 {
     return x.low != x.high && !(pc_width(x) <= LOOSE + LOOSE_SHARE * fabs(pc_clamp(0, x)));
 }
 
-/* Far below anything that matters, where the last resort is not worth its cost. */
-static int is_faint(pc_interval x) { return x.low == -INFINITY && x.high < LOG_OF_FAINT; }
+static int is_faint(pc_interval x) { return x.low == -INFINITY && x.high < PC_LOG_OF_FAINT; }
 
 static int enclose(pc_cube_walk *walk, const double *u, int effort, pc_interval *result)
 {
@@ -26,7 +24,7 @@ static int log_density(void *u, void *enclosure, void *walk)
             return 1;
         if (!is_loose(*result))
             return 0;
-        if (effort == PC_ANCHORED && result->high < LOG_OF_FAINT) {
+        if (effort == PC_ANCHORED && result->high < PC_LOG_OF_FAINT) {
             result->low = -INFINITY;
             return 0;
         }

@@ -165,12 +165,28 @@ static pc_anchored apply(pc_operation function, double k, pc_anchored x)
     return unanchored(in_doubles(function, k, t));
 }
 
+/* The digits that all of a sum's weights share, as in c - 2c expit(k), or else 1. */
+static double common_digits(const pc_tape *tape, int node)
+{
+    int exponent;
+    double digits = fabs(frexp(tape->constant[node], &exponent));
+    for (int k = tape->start[node]; k < tape->start[node + 1]; k++) {
+        double own = fabs(frexp(tape->weight[k], &exponent));
+        if (digits != 0 && digits != own)
+            return 1;
+        digits = own;
+    }
+    return digits > 0.5 && digits < 1 ? 2 * digits : 1;
+}
+
 static pc_anchored linear(const pc_tape *tape, int node, const pc_anchored *nodes)
 {
-    pc_anchored total = constant(tape->constant[node]);
+    double unit = common_digits(tape, node);
+    pc_anchored total = constant(tape->constant[node] / unit);
     for (int k = tape->start[node]; k < tape->start[node + 1]; k++)
-        total = partial_sum(total, product(constant(tape->weight[k]), nodes[tape->operand[k]]));
-    return anchored(total.anchor, total.offset);
+        total = partial_sum(total, product(constant(tape->weight[k] / unit), nodes[tape->operand[k]]));
+    total = anchored(total.anchor, total.offset);
+    return unit == 1 ? total : product(constant(unit), total);
 }
 
 static pc_anchored chosen(pc_anchored condition, pc_anchored if_nonnegative, pc_anchored otherwise)

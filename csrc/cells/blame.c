@@ -128,6 +128,10 @@ static void blame_operands(pc_workspace *work, int node, int end, double blame)
             work->blame[operand[0]][value_of(work, operand[0]) < 0] += blame;
         break;
     }
+    case PC_OP_AT_LEAST:
+        if (end_of(work, operand[0], HIGH) > work->tape->constant[node])
+            work->blame[operand[0]][end] += blame;
+        break;
     default:
         work->blame[operand[0]][pc_function_rises(operation, value_of(work, operand[0])) ? end : !end] +=
             blame;

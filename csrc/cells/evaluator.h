@@ -7,6 +7,7 @@
 #include "common/status.h"
 
 #define PC_OUTPUT_TOLERANCE 0x1p-26 /* relative */
+#define PC_LOG_OF_FAINT -1e9        /* a log density below it is seldom worth the last resort */
 
 /* Each costs far more than the one before. The last leaves no doubt, or fails. */
 typedef enum { PC_IN_DOUBLES, PC_ANCHORED, PC_LAST_RESORT } pc_effort;

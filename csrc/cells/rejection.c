@@ -109,7 +109,7 @@ pc_status pc_cell_draw(const pc_cell_envelope *envelope, pc_stream *stream, pc_e
         pc_interval bounds = squeeze(d, cell, p.u);
         if ((level > bounds.high && !envelope->audits) || !locate(envelope, cell, &p, point))
             continue;
-        if (level < bounds.low && !envelope->audits)
+        if (level < bounds.low && bounds.low <= bounds.high && !envelope->audits) /* else a cap is false */
             return PC_OK;
 
         int is_accepted;

@@ -85,7 +85,8 @@ static pc_interval plus_doublings(pc_interval x, double count)
 pc_wide pc_wide_exp(pc_wide x)
 {
     pc_interval on = pc_wide_outer(x), limits = {-(double)MOST_EXPONENT, (double)MOST_EXPONENT};
-    double doublings = floor(pc_clamp((on.high < INFINITY ? on.high : on.low) / PC_LN2, limits));
+    double kept = on.high == INFINITY || on.low > 0 ? on.low : on.high; /* the other end may be lost */
+    double doublings = floor(pc_clamp(kept / PC_LN2, limits));
     pc_interval fraction = pc_function_range(PC_OP_EXP, 0, plus_doublings(on, -doublings));
     return normalised(fraction, (int64_t)doublings);
 }

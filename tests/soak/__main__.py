@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill e
 
 from tests.soak.harness import Settings, cpu_seconds
 
-PARTS = ["calibration", "volume", "sanitized", "floats", "planted"]
+PARTS = ["calibration", "volume", "vague", "sanitized", "floats", "planted"]
 
 
 def main():

@@ -6,7 +6,7 @@ from perfectc._core.random cimport pc_stream
 
 cdef extern from "cells/cube.h" nogil:
     enum: PC_MAX_DIMENSION
-    const double PC_ENDLESS
+    const double PC_ENDLESS, PC_LOG_OF_FAINT
 
     ctypedef struct pc_interval:
         double low, high

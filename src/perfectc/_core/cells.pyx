@@ -190,13 +190,16 @@ cdef class Cube:
         return Cube, (self.tape, self.centre, self.scale)
 
     def log_density(self, points):
-        """As `Tape.log_density`."""
+        """To guide a search."""
         cdef const double[:, ::1] at = as_array(points, "d", (-1, self.tape.c.dimension))
         cdef TapeEvaluator evaluator = TapeEvaluator(self.tape)
         cdef double[::1] result = np.empty(len(at))
         cdef pc_interval found
         for i in range(len(at)):
-            evaluator.check(pc_cube_log_density(&self.c, &at[i, 0], &evaluator.c, PC_ANCHORED, &found))
+            for effort in (PC_IN_DOUBLES, PC_ANCHORED, PC_LAST_RESORT):
+                evaluator.check(pc_cube_log_density(&self.c, &at[i, 0], &evaluator.c, effort, &found))
+                if is_tight(found) or found.high < PC_LOG_OF_FAINT:
+                    break
             result[i] = guess_from(found)
         return np.asarray(result)
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from perfectc._core.cells import function_value
 from perfectc._errors import InputError
+from perfectc.cells._extremes import far_range
 from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
 
 LOG_LEAST_SCALE = -300.0  # its inverse square is still a double
+_LOG_NEAR_OVERFLOW = 600.0
 _LARGE = 1e3  # a larger constant, added and taken away again, would round a log density away
 
 
@@ -168,8 +171,9 @@ def _log_unscaled(x: Scalar) -> Value:
     for op, exponent in ((Op.SQUARE, 2), (Op.RECIPROCAL, -1)):
         if (inner := x.operands_of(op)) and is_nonnegative(inner[0]):
             return log(inner[0]) * exponent
-    if len(summands := _exponential_summands(x)) == 2:
-        return logaddexp(*_logs_of(summands))
+    logs = _logs_of(_exponential_summands(x))
+    if len(logs) == 2 or (logs and max(map(abs, far_range(logs))) > _LOG_NEAR_OVERFLOW):
+        return reduce(logaddexp, logs)
     return _rising(Op.LOG, x, 0)
 
 

@@ -15,7 +15,7 @@ from perfectc._core.common import StopFlag
 from perfectc._errors import InputError, TooExpensiveError
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._bisection_grid import bound_grid, evaluation_seconds, fit_cube
-from perfectc.cells._compiled import SLOWEST_PRECISE_DRAW, Block, CompiledModel
+from perfectc.cells._compiled import Block, CompiledModel
 from perfectc.cells._refinement import Cover, covers_of
 from perfectc.cells._statements import listed
 from perfectc.cftp._chain import PILOT_KEY
@@ -51,8 +51,7 @@ def prepare(model: CompiledModel, method: str, supervisor: Supervisor) -> Couple
     walks, lookbacks = [], []
     for block, cover in zip(model.blocks, covers_of(model, supervisor), strict=True):
         walks.append(_walk(block, cover, method, supervisor))
-        with model.limiting_last_resort(_MOST_PILOTS * SLOWEST_PRECISE_DRAW):
-            lookbacks.append(supervisor.call(partial(_usual_lookback, block, walks[-1], method)))
+        lookbacks.append(supervisor.call(partial(_usual_lookback, block, walks[-1], method)))
     return CouplerSampler(
         partial(CubeCoupler, walks, method),
         model.variables,
@@ -91,9 +90,9 @@ def _usual_lookback(block: Block, walk: CubeWalk, method: str, stop: StopFlag) -
     coupler = CubeCoupler([walk], method)
     state, unused = as_bytes(np.empty((1, len(block.names)))), np.empty(1, np.int64)
     found: list[int] = []
-    lookback = 2
+    lookback, earlier = 2, block.precise_seconds
     while len(found) < _MOST_PILOTS and not stop.is_set():
-        seconds = _seconds(block, *coupler.work())
+        seconds = _seconds(block, *coupler.work()) + block.precise_seconds - earlier
         if seconds > _PILOT_SECONDS and len(found) >= _FEWEST_PILOTS:
             break
         if seconds > _SLOWEST_DRAW * (_FEWEST_PILOTS + len(found)):

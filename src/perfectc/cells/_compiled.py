@@ -21,8 +21,6 @@ from perfectc.cells._precise import PreciseTape
 from perfectc.cells._prior_terms import Priors
 from perfectc.cells._statements import Statement, first_users, listed
 
-SLOWEST_PRECISE_DRAW = 0.1  # nominal seconds in the last resort
-
 
 @dataclass(frozen=True)
 class Block:
@@ -33,6 +31,12 @@ class Block:
     floors: tuple[str, ...]  # the ways in which its likelihood might have no bound
     scalars: Tape  # the scalar parameters among `names`, for messages
     scalar_names: tuple[str, ...]
+
+    @property
+    def precise_seconds(self) -> float:
+        """What its last resort has cost so far, on a nominal core."""
+        resort = self.density.last_resort
+        return resort.seconds if isinstance(resort, PreciseTape) else 0.0
 
     def describe(self, point: Floats) -> str:
         values = self.scalars.outputs(point)[0] if self.scalar_names else ()
@@ -66,8 +70,8 @@ class CompiledModel:
         """For a pilot run, which refuses the model if any tape's last resort would take longer."""
         with ExitStack() as stack:
             for tape in [*(block.density for block in self.blocks), self.outputs]:
-                assert isinstance(tape.last_resort, PreciseTape)
-                stack.enter_context(tape.last_resort.limited(seconds))
+                if isinstance(tape.last_resort, PreciseTape):
+                    stack.enter_context(tape.last_resort.limited(seconds))
             yield
 
 

@@ -17,6 +17,7 @@ from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells import _laws as laws
+from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import (
     at_least,
     capped,
@@ -83,10 +84,10 @@ def negative_binomial_law(law: Law) -> CountLaw | None:
         law.claim(law["mean"], f"{law.label('mean')} must not be negative")
         log_mean = log(law["mean"])
     if "p" in law and _nodes_of(log_n) & _nodes_of(log_mean):
-        logit = logit - laws.beyond_limit(log_n)
+        logit = logit - limits.beyond_huge(log_n)
     else:  # the same, but the mean is free of n, so intervals bound it better
-        logit = laws.up_to_limit(log_n) - log_mean
-    log_n = laws.up_to_limit(log_n)
+        logit = limits.not_huge(log_n) - log_mean
+    log_n = limits.not_huge(log_n)
 
     def fall(log_y: Value) -> Value:
         log_p_ratio = softplus(log_y - log_n) - softplus(-logit)

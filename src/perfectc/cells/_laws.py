@@ -16,7 +16,8 @@ from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells._algebra import at_least, excess, exp, logaddexp, multiply, softplus, stirling
 from perfectc.cells._expression import Values, broadcast_shape, values_of
-from perfectc.cells._graph import Graph, Scalar, Value, range_of, spelled_out, total
+from perfectc.cells._extremes import far_range
+from perfectc.cells._graph import Graph, Scalar, Value, spelled_out, total
 
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -25,7 +26,6 @@ ROUNDING = 1e-12  # by which a computed probability may pass 0 or 1
 COUNTS = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
 
 _SHARES = {dists.Dirichlet: "alpha", dists.Multinomial: "p", dists.Mixture: "weights"}
-_LOG_LIMITING_SHAPE = 600.0
 _LOG_SHARP_PEAK = 15.0  # both shapes of a beta law are then above 1e13
 
 
@@ -131,20 +131,6 @@ def laws_of(distribution: Any, graph: Graph, claims: list[Claim]) -> Values:
     return laws.reshape(shape)
 
 
-def beyond_limit(log_shape: Value) -> Value:
-    """How far a t law's df, or a negative binomial's n, is beyond e^600, in its logarithm.
-
-    There the law is the normal or Poisson one to within far less than rounding, whatever the shape,
-    so the tape takes the shape at e^600 with the same scale or mean. docs/cells-proof.md proves it.
-    """
-    return at_least(log_shape - _LOG_LIMITING_SHAPE, 0) if isinstance(log_shape, Scalar) else 0.0
-
-
-def up_to_limit(log_shape: Value) -> Value:
-    """``log_shape - beyond_limit(log_shape)``, in a form that intervals bound well."""
-    return -at_least(-log_shape, -_LOG_LIMITING_SHAPE)
-
-
 def log_beta_peak(log_a: Value, log_b: Value) -> Value:
     """The log density of the logit of a Beta(a, b) variable at its mode, log(a / b)."""
     peak = stirling(log_a) + stirling(log_b) - stirling(logaddexp(log_a, log_b))
@@ -162,7 +148,7 @@ def log_beta_fall_from_mode(log_a: Value, log_b: Value, step: Value) -> Value:
     """The same at a step from the mode. Under huge shapes, adding the two would lose the step."""
     mode, peak = log_a - log_b, log_beta_peak(log_a, log_b)
     fall = log_beta_fall(log_a, log_b, mode + step)
-    if range_of(peak)[1] < _LOG_SHARP_PEAK:
+    if far_range([peak])[1] < _LOG_SHARP_PEAK:
         return fall
     p, q = algebra.expit(mode), algebra.expit(-mode)
     rise = multiply(q, excess(-multiply(p, step))) + multiply(p, excess(multiply(q, step)))

@@ -16,6 +16,7 @@ from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
+from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import capped, excess, exp, log, multiply, stirling
 from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, over
 from perfectc.cells._graph import Scalar, Value, spelled_out, total
@@ -123,7 +124,7 @@ def _about_location(
 
 
 def _student_t(law: Law, log_scale: Value, location: Value, data: Floats) -> Value:
-    log_df = laws.up_to_limit(law.log("df")) if "df" in law else 0.0
+    log_df = limits.not_huge(law.log("df")) if "df" in law else 0.0
     peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
     precision = exp(log_scale * -2 - log_df)
     logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - location), precision)))

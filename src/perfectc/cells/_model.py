@@ -114,7 +114,7 @@ class Model(ExactModel):
         return Expression(self._graph, statement.values)
 
     def _prepare(self, method: str, supervisor: Supervisor) -> Sampler:
-        method = "rejection" if method == "auto" else method
+        method = "rejection" if method == "auto" else str(method)
         if self._compiled is None:
             self._compiled = compile_model(self._graph, self._statements, supervisor)
         if method not in self._samplers:

@@ -18,7 +18,7 @@ from perfectc.cells._shear import middles
 
 _MOST_SCALES = 3
 _PRIOR_POWER = 0.01  # the search tries near places first, and reaches far ones
-_WORK = 4e5  # nodes bounded
+_WORK, _MOST_WORK = 4e5, 4e6  # nodes bounded, for each scale
 _FEWEST_CELLS, _MOST_CELLS = 100, 400  # for each axis
 _RULED_OUT = -1e9  # a log density
 _CANDIDATES = 4
@@ -72,6 +72,7 @@ def _peaks(tape: Tape, supervisor: Supervisor) -> list[Floats]:
     """A few boxes, each within rounding of a point, on which the bound is highest."""
     d, search = len(tape.levels), Partition(tape, dives=True)
     most = int(np.clip(_WORK / tape.size, d * _FEWEST_CELLS, d * _MOST_CELLS))
+    most = min(most, int(_MOST_WORK / tape.size))
     for count in (most // 10, most):
         supervisor.call(partial(search.refine, count))
         cells = search.cells()

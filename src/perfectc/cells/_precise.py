@@ -19,10 +19,13 @@ if TYPE_CHECKING:
 
 _BITS = 128, 512, 2048, 8192, 32768, 131072
 _SLOWEST_PASS = 10.0  # seconds on a nominal core, counted from the tape
+_ROUNDING = 2.0**-51  # the relative width at which a value is settled
+_LEAST_SIZE = 2.0**-8  # a log density nearer to 0 needs no more than that of this size
 _SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
 _NUDGES = CONSTANT_ROUNDING, -CONSTANT_ROUNDING
 _LARGE_CHANGE = 1 / 16  # of a log density; or of an output, relative
 _SMALL_CHANGE = 2.0**-20  # of a log density, relative; or of an output
+_LOST = 2.0**-20  # a relative error in doubles at which a node is named as the cause
 _KINDS = {Op.LINEAR: "a sum or difference", Op.MULTIPLY: "a product", Op.EXP: "an exponential"}
 
 _LOCK = threading.Lock()  # mpmath keeps its precision and its caches in shared objects
@@ -46,22 +49,27 @@ class PreciseTape:
 
     def __init__(self, tape: Tape, subjects: Sequence[str], *, is_density: bool) -> None:
         self._arrays, self._subjects, self._is_density = tape.arrays, subjects, is_density
-        self._seconds_left = math.inf
+        self.seconds, self._most_seconds = 0.0, math.inf  # spent so far, as counted from operations
 
     @contextlib.contextmanager
     def limited(self, seconds: float) -> Iterator[None]:
-        """Refuse once the calls within have cost this much, as counted from their operations."""
-        self._seconds_left = seconds
+        """Refuse once the calls within have cost this much."""
+        self._most_seconds = self.seconds + seconds
         try:
             yield
         finally:
-            self._seconds_left = math.inf
+            self._most_seconds = math.inf
 
     def __call__(self, estimates: Floats, output: int) -> float:
         root = int(self._arrays[-1][output])
         steps = self._steps(estimates, root)
         with _LOCK:
-            return self._value(steps, root)
+            value = self._value(steps, root)
+        if self.seconds > self._most_seconds:
+            lost = (k for k in steps if not estimates[k, 1] <= _LOST * abs(estimates[k, 0]))
+            reason = "needs more than a double's precision too often to be practical"
+            raise self._refusal(steps, next(lost, root), reason)
+        return value
 
     def _steps(self, estimates: Floats, root: int) -> dict[int, _Step]:
         _, operations, constants, start, operands, weights, _ = self._arrays
@@ -81,33 +89,36 @@ class PreciseTape:
         return dict(sorted(steps.items()))
 
     def _value(self, steps: dict[int, _Step], root: int) -> float:
-        doubtful = root
-        for bits in _BITS:
-            seconds = len(steps) * (1e-5 + 2e-8 * (bits / 32) ** 1.6)
-            if seconds > _SLOWEST_PASS and bits > _BITS[0]:
-                break
-            found = _enclose(steps, root, bits, 0)
+        precisions = [bits for bits in _BITS if _seconds(steps, bits) <= _SLOWEST_PASS] or [
+            _BITS[0]
+        ]
+        for bits in precisions:
+            found = self._enclose(steps, root, bits, 0)
             low, high = found.ends
-            size = max(abs(low), 2.0**-8 if self._is_density else 0.0)
-            if not (low == high or high - low <= 2.0**-51 * size < math.inf):
-                self._seconds_left -= seconds
-                doubtful = _first_apart(found, found)
-                continue
-            if found.is_undefined and not self._is_density:
-                raise InputError(
-                    f"{self._subjects[max(found.nodes)]}: log, sqrt or a fractional power has a"
-                    " negative argument at one of the draws"
-                )
-            for nudged in (_enclose(steps, root, bits, nudge) for nudge in _NUDGES):
-                if not all(self._is_near(end, high) for end in nudged.ends):
-                    reason = "cancels down to the rounding error of its constants"
-                    raise self._refusal(steps, _first_apart(found, nudged), reason)
-            self._seconds_left -= 3 * seconds
-            if self._seconds_left < 0:
-                reason = "needs more than a double's precision too often to be practical"
-                raise self._refusal(steps, doubtful, reason)
-            return high
-        raise self._refusal(steps, doubtful, "cannot be evaluated at any practical precision")
+            size = max(abs(low), _LEAST_SIZE if self._is_density else 0.0)
+            if low == high or high - low <= _ROUNDING * size < math.inf:
+                break
+        else:
+            reason = "cannot be evaluated at any practical precision"
+            raise self._refusal(steps, _first_apart(found, found), reason)
+        if found.is_undefined and not self._is_density:
+            raise InputError(
+                f"{self._subjects[max(found.nodes)]}: log, sqrt or a fractional power has a"
+                " negative argument at one of the draws"
+            )
+        for nudge in _NUDGES:
+            for enough in sorted({_BITS[0], bits}):
+                nudged = self._enclose(steps, root, enough, nudge)
+                if all(self._is_near(end, high) for end in nudged.ends):
+                    break
+            else:
+                reason = "cancels down to the rounding error of its constants"
+                raise self._refusal(steps, _first_apart(found, nudged), reason)
+        return high
+
+    def _enclose(self, steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _Enclosures:
+        self.seconds += _seconds(steps, bits)
+        return _enclose(steps, root, bits, nudge)
 
     def _is_near(self, other: float, value: float) -> bool:
         """A value that hangs on the last bits of the constants is not the one that was meant."""
@@ -124,6 +135,10 @@ class PreciseTape:
         )
 
 
+def _seconds(steps: dict[int, _Step], bits: int) -> float:
+    return float(len(steps) * (2.5e-5 + 2e-8 * (bits / 32) ** 1.6))
+
+
 def _first_apart(first: _Enclosures, second: _Enclosures) -> int:
     """The first node that might differ much between the two, or else the last that both have."""
     shared = [node for node in first.nodes if node in second.nodes]
@@ -138,10 +153,11 @@ def _enclose(steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _En
     from perfectc.cells._intervals import FUNCTIONS, LEAST_ARGUMENTS, at_least, iv  # slow to import
 
     def nudged(x: float) -> Interval:
-        """Equal constants move together, and others by unrelated amounts."""
-        if not nudge or math.isinf(x) or (math.frexp(x)[0] * 2**_SHORT_BITS).is_integer():
+        """Constants with the same digits move together, and others by unrelated amounts."""
+        digits = abs(math.frexp(x)[0])
+        if not nudge or math.isinf(x) or (digits * 2**_SHORT_BITS).is_integer():
             return iv.mpf(x)
-        return x * (1 + iv.mpf(nudge * (zlib.crc32(abs(x).hex().encode()) / 2**31 - 1)))
+        return x * (1 + iv.mpf(nudge * (zlib.crc32(digits.hex().encode()) / 2**31 - 1)))
 
     iv.prec = bits
     nodes: dict[int, Interval] = {}

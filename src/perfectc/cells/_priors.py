@@ -18,6 +18,7 @@ from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
+from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import absolute, exp, expit, log, multiply, support
 from perfectc.cells._graph import Graph, Scalar, Value, range_of, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
@@ -68,15 +69,17 @@ def _standardised(log_density: Value, z: Coordinate) -> Value:
 
 def _log_gamma(log_shape: Value, z: Coordinate) -> Drawn:
     """The logarithm of a gamma variable with rate 1."""
-    width = exp(-algebra.stirling(log_shape))
-    fall = multiply(exp(log_shape), algebra.excess(multiply(width, z.edge)))
+    limited = limits.for_gamma_coordinate(log_shape)
+    width, its_width = (exp(-algebra.stirling(x)) for x in (log_shape, limited))
+    fall = multiply(exp(limited), algebra.excess(multiply(its_width, z.edge)))
     return Drawn(log_shape + multiply(width, z.point), _standardised(-fall, z))
 
 
 def _logit_beta(log_a: Value, log_b: Value, z: Coordinate) -> Drawn:
-    mode, width = log_a - log_b, exp(-laws.log_beta_peak(log_a, log_b))
-    fall = laws.log_beta_fall_from_mode(log_a, log_b, multiply(width, z.edge))
-    return Drawn(mode + multiply(width, z.point), _standardised(-fall, z))
+    limited = limits.for_beta_coordinate(log_a, log_b)
+    width, its_width = (exp(-laws.log_beta_peak(*pair)) for pair in ((log_a, log_b), limited))
+    fall = laws.log_beta_fall_from_mode(*limited, multiply(its_width, z.edge))
+    return Drawn(log_a - log_b + multiply(width, z.point), _standardised(-fall, z))
 
 
 def _placed(law: Law, standard: Drawn, loc: str = "loc", scale: str = "scale") -> Drawn:
@@ -99,8 +102,10 @@ def _standard_logistic(z: Coordinate) -> Drawn:
 
 def _standard_t(log_df: Value, z: Coordinate) -> Drawn:
     """t = sqrt(df) sinh(x / 2), where x is the logit of a Beta(df / 2, df / 2) variable."""
+    log_df = limits.not_huge(log_df)
     logit, log_density = _logit_beta(log_df - LOG_2, log_df - LOG_2, z)
-    return Drawn(multiply(exp(log_df * 0.5), algebra.sinh(logit * 0.5)), log_density)
+    root = exp(limits.not_tiny(log_df) * 0.5)
+    return Drawn(multiply(root, algebra.sinh(logit * 0.5)), log_density)
 
 
 def _uniform(law: Law, z: Coordinate) -> Drawn:

@@ -33,6 +33,8 @@ MOST_BYTES = 2**28
 MOST_SECONDS = 6.0
 _SCOUTING_SECONDS = 0.05
 _TRIAL_SECONDS = 0.25
+_CLIMBING_SECONDS = 1.0
+_SPARE_SECONDS = 1.0  # for starts that are dropped; any more comes out of the limit
 _USUAL_SECONDS = 0.8
 _PATIENT_SECONDS = 2.0
 _HOPELESS_DOUBT = 15.0  # the log of the proposals for each draw
@@ -106,7 +108,7 @@ def _refine(partition: Partition, seconds: float, supervisor: Supervisor) -> _Pr
     tape = partition.tape
     d = len(tape.levels)
     most = min(MOST_BYTES // cell_dtype(d).itemsize, int(seconds / _seconds_per_cell(tape)))
-    most = max(most, _FEWEST_CELLS * d + 3**d)
+    most = max(most, _FEWEST_CELLS * d + 3**d, len(partition))
     doubts = []
     while True:
         count = min(int(_GROWTH * len(partition)) + _FEWEST_NEW_CELLS, most)
@@ -132,25 +134,33 @@ def covers_of(model: CompiledModel, supervisor: Supervisor) -> list[Cover]:
     return model.covers
 
 
-def _best_start(tape: Tape, supervisor: Supervisor) -> tuple[Partition, _Progress]:
-    """Plain cells, or those of the shear whose envelope is lowest after a trial."""
+def _best_start(tape: Tape, supervisor: Supervisor) -> tuple[Partition, _Progress, float]:
+    """Plain cells, or those of the shear whose envelope is lowest after a trial; and the seconds
+    spent on the others."""
     partition = Partition(tape)
     progress = _refine(partition, _SCOUTING_SECONDS, supervisor)
-    if progress.is_done:
-        return partition, progress
-    trials = []
-    for shear in find_shears(tape, partition.cells(), supervisor):
+    if progress.is_done or progress.seconds > MOST_SECONDS:
+        return partition, progress, 0.0
+    trials, spent = [], progress.seconds
+    most_steps = int(_CLIMBING_SECONDS / _seconds_per_cell(tape))
+    for shear in find_shears(tape, partition.cells(), most_steps, supervisor):
         sheared = Partition(tape, shear)
         trials.append((sheared, latest := _refine(sheared, _TRIAL_SECONDS, supervisor)))
+        spent += latest.seconds
         if latest.is_done or latest.is_mostly_sheared:  # a larger region would not help
             break
-    return min(trials, key=lambda trial: trial[1].log_mass, default=(partition, progress))
+        if spent + latest.seconds > MOST_SECONDS:
+            break
+    partition, progress = min(
+        trials, key=lambda trial: trial[1].log_mass, default=(partition, progress)
+    )
+    return partition, progress, spent - progress.seconds
 
 
 def _cover(block: Block, supervisor: Supervisor) -> Cover:
-    partition, progress = _best_start(block.density, supervisor)
+    partition, progress, spent = _best_start(block.density, supervisor)
     if not progress.is_done:
-        progress = _refine(partition, MOST_SECONDS, supervisor)
+        progress = _refine(partition, MOST_SECONDS - max(spent - _SPARE_SECONDS, 0), supervisor)
     cells = partition.cells()
     if progress.floor_matters or not progress.wasted_seconds <= _SLOWEST_DRAW:
         raise _failure(block, cells, partition.shear, progress)

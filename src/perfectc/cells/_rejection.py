@@ -13,18 +13,19 @@ from perfectc._core.common import StopFlag
 from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
 from perfectc._running.supervisor import Supervisor
-from perfectc.cells._compiled import SLOWEST_PRECISE_DRAW, CompiledModel
+from perfectc.cells._compiled import CompiledModel
 from perfectc.cells._refinement import Cover, covers_of
 from perfectc.cftp._chain import PILOT_KEY
 
 _PILOT_DRAWS = 16
+_SLOWEST_PRECISE_DRAW = 0.05  # nominal seconds in the last resort
 _ROUNDING = 1e-12  # relative, of sums of masses and of normalising constants
 
 
 def prepare(model: CompiledModel, supervisor: Supervisor) -> Sampler:
     sampler = CellRejection(model, covers_of(model, supervisor))
     out = {v.name: np.empty((_PILOT_DRAWS, *v.shape)) for v in model.variables}
-    with model.limiting_last_resort(_PILOT_DRAWS * SLOWEST_PRECISE_DRAW):
+    with model.limiting_last_resort(_PILOT_DRAWS * _SLOWEST_PRECISE_DRAW):
         supervisor.call(partial(sampler.fill, PILOT_KEY, 0, out))
     return sampler
 

@@ -12,7 +12,7 @@ from perfectc._core.cells import Shear, Tape
 from perfectc._running.supervisor import Supervisor
 
 _STARTS = 300
-_NEWTON_STEPS = 200
+_FEWEST_STEPS, _NEWTON_STEPS = 20, 200
 _STEP_LENGTHS = 2.0 ** np.array([2, 1, 0, -1, -2, -4, -6, -9, -13, -18])  # as shares of Newton's
 _LEAST_RISE = 1e-6  # of the log density in one step
 _REGION_SDS = 12.0, 1000.0  # the second suits a ridge that stays straight
@@ -32,7 +32,9 @@ def middles(cells: NDArray[Any], shear: Shear | None) -> Floats:
     return points
 
 
-def find_shears(tape: Tape, cells: NDArray[Any], supervisor: Supervisor) -> list[Shear]:
+def find_shears(
+    tape: Tape, cells: NDArray[Any], most_steps: int, supervisor: Supervisor
+) -> list[Shear]:
     """Whiten the highest mode found from the plain `cells` so far, if that is worth while."""
     if len(tape.levels) == 1 or tape.levels.any():
         return []
@@ -41,7 +43,7 @@ def find_shears(tape: Tape, cells: NDArray[Any], supervisor: Supervisor) -> list
     with np.errstate(all="ignore"):
         start = starts[np.nan_to_num(tape.log_density(starts), nan=-np.inf).argmax()]
         try:
-            mode, precision = _climb(tape, start, supervisor)
+            mode, precision = _climb(tape, start, most_steps, supervisor)
             root = np.linalg.cholesky(np.linalg.inv(precision))
         except np.linalg.LinAlgError:
             return []
@@ -71,10 +73,12 @@ def _derivatives(tape: Tape, point: Floats) -> tuple[Floats, Floats]:
     return terms[:d] / step, -(quadratic + quadratic.T) / np.outer(step, step)
 
 
-def _climb(tape: Tape, point: Floats, supervisor: Supervisor) -> tuple[Floats, Floats]:
+def _climb(
+    tape: Tape, point: Floats, most_steps: int, supervisor: Supervisor
+) -> tuple[Floats, Floats]:
     """Newton's method, with the curvature made positive and a search along each step."""
     height = tape.log_density(point)[0]
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(min(max(most_steps, _FEWEST_STEPS), _NEWTON_STEPS)):
         supervisor.check()
         gradient, precision = _derivatives(tape, point)
         scale = 1 / np.sqrt(np.maximum(abs(precision.diagonal()), 1e-3))

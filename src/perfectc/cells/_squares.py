@@ -45,7 +45,8 @@ class NormalFit:
         (squares, left), log_sd, n = _sum_of_squares(self.rows), self.log_sd, self.count
         if 0 < left <= self.rows.noise and not self.rows.within and isinstance(log_sd, Scalar):
             # Take the fit as exact, and require an sd at which the difference is rounding.
-            log_sd = floored(log_sd, math.log(left) / 2 + _LOG_MARGIN, "the sd shrinks to 0")
+            floor = math.log(left) / 2 + _LOG_MARGIN
+            log_sd = floored(log_sd, floor, "Normal's sd shrinks to 0")
         else:
             squares = total([squares, left])
         squares = total([squares, self.rows.within])
@@ -64,11 +65,14 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> P
     place = np.repeat([places.setdefault(terms, len(places)) for terms, _ in spelled], counts)
     y, weights = np.concatenate(data), np.repeat(weights, counts)
     constants = np.repeat([constant for _, constant in spelled], counts)
+    targets = y - constants
     row_weights = np.bincount(place, weights).astype(float)
-    row_targets = np.bincount(place, weights * (y - constants)) / row_weights
-    # From each row's first datum, so that ties give exactly 0 and a large row hides no other.
+    row_targets = np.bincount(place, weights * targets) / row_weights
+    # Steps from each row's first target, with what rounding took from both (Knuth's two-sum). So
+    # ties give exactly 0, and no large number hides the spread of small ones.
+    lost = (y - (targets - (taken := targets - y))) - (constants + taken)
     first = np.unique(place, return_index=True)[1][place]
-    steps = (y - y[first]) - (constants - constants[first])
+    steps = (targets - targets[first]) + (lost - lost[first])
     steps -= (np.bincount(place, weights * steps) / row_weights)[place]
     within = float(weights @ steps**2)
     noise = float(weights @ (_ROUNDING * y) ** 2)
