@@ -7,6 +7,7 @@ import contextlib
 import itertools
 import math
 from types import SimpleNamespace
+from unittest import mock
 
 import mpmath as mp
 import numpy as np
@@ -15,12 +16,15 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc._core.cells import TapeEvaluator
 from perfectc._running.supervisor import Supervisor
+from perfectc.cells import _precise
 from perfectc.cells._compiled import compile_model
 from perfectc.cells._graph import WHOLE_LINE, Graph, Op
 from perfectc.cells._precise import PreciseTape
 from tests.support.laws import frequency_pvalue
 
 EFFORTS = range(3)
+# So that a value is refused if the rounding of its constants shows at all
+STRICT = {"_OUTPUT_NOISE": 0, "_COORDINATE_ROUNDING": 0, "_LARGE_CHANGE": 2.0**-26}
 
 
 class NoReference(Exception):
@@ -188,7 +192,7 @@ POSITIVE = [
     "(f.sqrt(1 + {0}) - 1)",
     "(f.sqrt({0} + {1}) - f.sqrt({1}))",
     "((1 + {c} * {0}) ** (-1 / {0}))",
-    "(({c} + 1) ** {0} - 1)",
+    "(({c} + 1) ** ({0} / (1 + {0})) - 1)",
     "{0} ** 2",
     "{0} ** {c}",
     "({c} * {0})",
@@ -235,7 +239,8 @@ def check_expression(rng):
 
     try:
         value = settled(exact, 8000)
-        output = TapeEvaluator(outputs).outputs(point)[-1]
+        with mock.patch.multiple(_precise, **STRICT):
+            output = TapeEvaluator(outputs).outputs(point)[-1]
     except NoReference:
         return "no reference"
     except pc.TooExpensiveError:

@@ -166,7 +166,7 @@ def test_drawn_effects_are_right_under_a_scale_that_overflows(m):
     assert_follows(m.sample(20_000, rng=1)["theta"], stats.norm(5, 2).cdf)
 
 
-@pytest.mark.slow_after(2)
+@pytest.mark.slow_after(1)
 @pytest.mark.parametrize("method", METHODS)
 def test_the_last_resort_decides_an_acceptance(m, method):
     """The likelihood is flat to 1%. Where k is tiny, doubles would make it a hundredth of that."""
@@ -184,6 +184,20 @@ def test_a_value_that_hangs_on_the_rounding_of_constants_is_refused(m):
     m.observe(pc.Normal(((0.1 + k) ** 2 - 0.01) / k, 0.1), 0.2)
     with pytest.raises(pc.TooExpensiveError, match=r"observation 2 \(Normal\).*its constants"):
         m.sample(100, rng=1)
+
+
+def test_a_small_difference_of_large_numbers_is_not_refused(m):
+    mu = m.param("mu", pc.Normal(0, 1e13 / 3))
+    m.observe(pc.Normal(mu, 1), 1e12 / 7)
+    m.derive("excess", mu - 1e12 / 7)
+    assert_follows(m.sample(1000, rng=1)["excess"], stats.norm.cdf)
+
+
+def test_precise_data_are_not_refused(m):
+    y = 1e9 + np.random.default_rng(0).normal(0, 1e-3, 50)
+    m.observe(pc.Normal(m.param("mu", pc.Normal(0, 1e9)), 1e-3), y)
+    law = stats.norm((y - 1e9).mean(), 1e-3 / math.sqrt(50))
+    assert_follows(m.sample(5000, rng=1)["mu"] - 1e9, law.cdf)
 
 
 def test_a_value_beyond_any_precision_is_refused(m, monkeypatch):

@@ -18,13 +18,15 @@ if TYPE_CHECKING:
     from perfectc.cells._intervals import Interval
 
 _BITS = 128, 512, 2048, 8192, 32768, 131072
-_SLOWEST_PASS = 10.0  # seconds on a nominal core, counted from the tape
+_SLOWEST_PASS = 3.0  # seconds on a nominal core, counted from the tape
 _ROUNDING = 2.0**-51  # the relative width at which a value is settled
 _LEAST_SIZE = 2.0**-8  # a log density nearer to 0 needs no more than that of this size
 _SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
 _NUDGES = CONSTANT_ROUNDING, -CONSTANT_ROUNDING
 _LARGE_CHANGE = 1 / 16  # of a log density; or of an output, relative
-_SMALL_CHANGE = 2.0**-20  # of a log density, relative; or of an output
+_SMALL_CHANGE = 2.0**-20  # of a log density, relative
+_OUTPUT_NOISE = 2.0**-30  # an output that should be 0 may be this much, as it would in NumPy
+_COORDINATE_ROUNDING = 2.0**-44
 _LOST = 2.0**-20  # a relative error in doubles at which a node is named as the cause
 _KINDS = {Op.LINEAR: "a sum or difference", Op.MULTIPLY: "a product", Op.EXP: "an exponential"}
 
@@ -32,7 +34,7 @@ _LOCK = threading.Lock()  # mpmath keeps its precision and its caches in shared 
 
 
 class _Step(NamedTuple):
-    op: Op  # INPUT for a node whose value is known: its constant
+    op: Op  # EDGE for a continuous coordinate, INPUT for an exact node: `constant` is the value
     constant: float
     operands: Sequence[int] = ()
     weights: Sequence[float] = ()
@@ -42,6 +44,9 @@ class _Enclosures(NamedTuple):
     nodes: dict[int, Interval]  # up to a logarithm that is undefined, or may be
     ends: tuple[float, float]  # of the result, as doubles; -inf if it is undefined
     is_undefined: bool = False
+
+    def distance_from(self, value: float) -> float:
+        return max(0.0 if end == value else abs(end - value) for end in self.ends)
 
 
 class PreciseTape:
@@ -79,7 +84,7 @@ class PreciseTape:
             if (node := pending.pop()) in steps:
                 continue
             op, (value, error) = Op(operations[node]), estimates[node].tolist()
-            steps[node] = _Step(Op.INPUT, value)
+            steps[node] = _Step(Op.INPUT if error == 0 else Op.EDGE, value)
             if error != 0 and op > Op.EDGE:
                 own = slice(start[node], start[node + 1])
                 steps[node] = _Step(
@@ -106,26 +111,34 @@ class PreciseTape:
                 f"{self._subjects[max(found.nodes)]}: log, sqrt or a fractional power has a"
                 " negative argument at one of the draws"
             )
+        self._check_constants(steps, root, bits, found)
+        return high
+
+    def _check_constants(
+        self, steps: dict[int, _Step], root: int, bits: int, found: _Enclosures
+    ) -> None:
+        """A value that hangs on the last bits of the constants is not the one that was meant."""
+        value = found.ends[1]
+        allowed = _LARGE_CHANGE * abs(value) + _OUTPUT_NOISE
+        if self._is_density:
+            allowed = _LARGE_CHANGE + _SMALL_CHANGE * abs(value)
+        if math.isinf(value):
+            allowed = 0
         for nudge in _NUDGES:
             for enough in sorted({_BITS[0], bits}):
                 nudged = self._enclose(steps, root, enough, nudge)
-                if all(self._is_near(end, high) for end in nudged.ends):
+                if (change := nudged.distance_from(value)) <= allowed:
                     break
             else:
-                reason = "cancels down to the rounding error of its constants"
-                raise self._refusal(steps, _first_apart(found, nudged), reason)
-        return high
+                # A posterior as sensitive to the point is only shifted, as by rounding.
+                moved = (self._enclose(other, root, bits, 0) for other in _moved(steps))
+                if not change <= allowed + sum(x.distance_from(value) for x in moved) < math.inf:
+                    reason = "cancels down to the rounding error of its constants"
+                    raise self._refusal(steps, _first_apart(found, nudged), reason)
 
     def _enclose(self, steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _Enclosures:
         self.seconds += _seconds(steps, bits)
         return _enclose(steps, root, bits, nudge)
-
-    def _is_near(self, other: float, value: float) -> bool:
-        """A value that hangs on the last bits of the constants is not the one that was meant."""
-        allowed = _LARGE_CHANGE * abs(value) + _SMALL_CHANGE
-        if self._is_density:
-            allowed = _LARGE_CHANGE + _SMALL_CHANGE * abs(value)
-        return other == value or abs(other - value) <= allowed < math.inf
 
     def _refusal(self, steps: dict[int, _Step], node: int, reason: str) -> TooExpensiveError:
         return TooExpensiveError(
@@ -136,7 +149,17 @@ class PreciseTape:
 
 
 def _seconds(steps: dict[int, _Step], bits: int) -> float:
-    return float(len(steps) * (2.5e-5 + 2e-8 * (bits / 32) ** 1.6))
+    return float(len(steps) * (2.5e-5 + 1e-7 * (bits / 32) ** 1.6))
+
+
+def _moved(steps: dict[int, _Step]) -> Iterator[dict[int, _Step]]:
+    """The same, with each coordinate in turn moved either way by more than its rounding."""
+    for old in {step for step in steps.values() if step.op == Op.EDGE}:
+        for sign in (-1, 1):
+            new = _Step(
+                Op.EDGE, old.constant + sign * _COORDINATE_ROUNDING * (1 + abs(old.constant))
+            )
+            yield {node: new if step == old else step for node, step in steps.items()}
 
 
 def _first_apart(first: _Enclosures, second: _Enclosures) -> int:
@@ -163,7 +186,7 @@ def _enclose(steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _En
     nodes: dict[int, Interval] = {}
     for node, (op, constant, operands, weights) in steps.items():
         arguments = [nodes[k] for k in operands]
-        if op == Op.INPUT:
+        if op <= Op.EDGE:
             nodes[node] = iv.mpf(constant)
         elif op == Op.LINEAR:
             terms = (nudged(weight) * x for weight, x in zip(weights, arguments, strict=True))
