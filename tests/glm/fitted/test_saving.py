@@ -24,6 +24,7 @@ AWKWARD = DATA.assign(
     day=pd.Timestamp("2020-01-01") + pd.to_timedelta(DATA.w, "D"),
     date=[datetime.date(2020, 1, w) for w in DATA.w],
     price=[decimal.Decimal(str(t)) for t in DATA.t],
+    fee=[decimal.Decimal(("0.10", "1.5", "2")[w - 1]) for w in DATA.w],
     dose=(DATA.w / 10).astype("float32"),
     user=DATA.herd + 2**62,
     gap=DATA.t.where(DATA.index % 9 > 0),
@@ -34,6 +35,7 @@ X = np.column_stack([np.ones(40), DATA.x])
 MODELS = {
     "levels": lambda: logit("y ~ site + band + C(day) + member", AWKWARD),
     "types": lambda: pc.glm("amount ~ C(date) + price + I(dose > 0.2) + (1 | user)", AWKWARD),
+    "decimal levels": lambda: logit("y ~ C(fee) + (1 | date)", AWKWARD),
     "narrow levels": lambda: logit("y ~ C(dose) + `größe / m`", AWKWARD),
     "logic": lambda: logit('y ~ I(site >= "North") + I(chosen & (x > x.median()))', AWKWARD),
     "narrow groups": lambda: logit("y ~ I(x - x.mean())", AWKWARD, groups=AWKWARD.dose),
@@ -93,6 +95,25 @@ def test_a_fit_comes_back_whole_whatever_the_defaults_become(name, tmp_path, mon
         np.testing.assert_array_equal(loaded.predict(kept, new), model.predict(draws, new))
     loaded.save(tmp_path / "fit", kept[:5])
     assert len(pc.load(tmp_path / "fit")[1]) == 5
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(5, 45, name="id"),
+        pd.MultiIndex.from_frame(AWKWARD[["site", "date", "z"]]),
+        pd.date_range("2020-03-01", periods=40, tz="Europe/Paris"),
+        pd.period_range("2020", periods=40, freq="M", name=0),
+    ],
+    ids=["named", "nested", "zoned", "periods"],
+)
+def test_a_loaded_fits_table_lines_up_with_the_data(index, tmp_path):
+    model = logit(data=DATA.set_axis(index))
+    model.save(tmp_path / "fit", model.sample_prior(3))
+    loaded, draws = pc.load(tmp_path / "fit")
+    kept = loaded.prediction_table(draws).index
+    assert kept.equals(index)
+    assert (kept.names, kept.dtype) == (index.names, index.dtype)
 
 
 def test_later_changes_to_the_data_do_not_reach_the_file(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import decimal
 import numbers
 from collections.abc import Mapping
@@ -23,11 +24,19 @@ def column_record(values: Any) -> dict[str, Any]:
         return {"codes": values.codes, "levels": levels, "ordered": bool(values.ordered)}
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in _PLAIN_KINDS:
         return {"values": np.asarray(values)}
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return {"values": values.asi8, "period": values.dtype.name}
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        return {"values": np.asarray(values.tz_convert(None)), "zone": _zone_name(values.dtype.tz)}
     codes, found = pd.factorize(np.asarray(values, dtype=object), use_na_sentinel=False)
     return {"codes": codes, "labels": [label_record(label) for label in found]}
 
 
 def column_from(record: Mapping[str, Any]) -> Any:
+    if "period" in record:
+        return pd.arrays.PeriodArray(record["values"], dtype=pd.PeriodDtype(record["period"]))
+    if "zone" in record:
+        return pd.DatetimeIndex(record["values"], tz="UTC").tz_convert(record["zone"])
     if "values" in record:
         return np.asarray(record["values"])
     if "levels" in record:
@@ -35,6 +44,21 @@ def column_from(record: Mapping[str, Any]) -> Any:
         return pd.Categorical.from_codes(record["codes"], levels, record["ordered"])
     labels = np.fromiter(map(_label_from, record["labels"]), dtype=object)
     return labels[record["codes"]]
+
+
+def index_record(index: pd.Index) -> dict[str, Any]:
+    if isinstance(index, pd.MultiIndex):
+        return {"parts": [index_record(index.get_level_values(k)) for k in range(index.nlevels)]}
+    return {
+        "name": None if index.name is None else label_record(index.name),
+        **column_record(index),
+    }
+
+
+def index_from(record: Mapping[str, Any]) -> pd.Index:
+    if "parts" in record:
+        return pd.MultiIndex.from_arrays([index_from(part) for part in record["parts"]])
+    return pd.Index(column_from(record), name=_label_from(record.get("name")))
 
 
 def role_record(column: Column) -> dict[str, Any]:
@@ -56,12 +80,28 @@ def label_record(label: Any) -> Any:
         return bool(label)
     if isinstance(label, numbers.Integral):
         return int(label)
-    if isinstance(label, numbers.Real | decimal.Decimal):
+    if isinstance(label, numbers.Real):
         return float(label)
+    if isinstance(label, decimal.Decimal):  # whose spelling, such as 0.10, names a coefficient
+        return {"decimal": str(label)}
+    if type(label) is datetime.date:
+        return {"date": label.isoformat()}
     if isinstance(label, pd.Interval) and isinstance(label.left, numbers.Real):
         return {"interval": [label_record(label.left), label_record(label.right), label.closed]}
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
 def _label_from(record: Any) -> Any:
-    return pd.Interval(*record["interval"]) if isinstance(record, dict) else record
+    match record:
+        case {"decimal": text}:
+            return decimal.Decimal(text)
+        case {"date": text}:
+            return datetime.date.fromisoformat(text)
+        case dict():
+            return pd.Interval(*record["interval"])
+    return record
+
+
+def _zone_name(zone: datetime.tzinfo) -> str:
+    """A zone that has no name in the time zone database is kept as UTC."""
+    return getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC"

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError, PerfectError
@@ -67,7 +66,7 @@ def _record(regression: Regression) -> dict[str, Any]:
             {"name": header, **columns.column_record(values)}
             for header, values in design.columns().items()
         ],
-        "index": None if index is None else columns.column_record(index),
+        "index": None if index is None else columns.index_record(index),
         "priors": {
             "coefficients": priors.coefficients_record(problem.prior),
             "parameters": {each.name: priors.prior_record(each.prior) for each in parameters},
@@ -97,7 +96,7 @@ def _regression_from(record: Mapping[str, Any]) -> Regression:
             )
         table = replace(table, notes=tuple(record["notes"]))
         problem = build_problem(kind, design, table, {"link": call["link"], **options})
-    index = record["index"] and pd.Index(columns.column_from(record["index"]))
+    index = record["index"] and columns.index_from(record["index"])
     return replace(Regression.of(problem, design, table), index=index)
 
 
