@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import perfectc as pc
+from perfectc.glm._input.expression import Expression
 from tests.glm.interface.support import frame, logit, matrix, names, new_matrix, refused
 
 DATA = frame().assign(a=np.arange(40) % 2 == 0, b=np.arange(40) % 3 == 0)
@@ -66,6 +67,8 @@ WHOLE_COLUMN = [
     "np.arange(len(x))",
     "I(x + np.arange(40))",
     "scale(x.rank())",
+    "I(sum([x, x.rank()]))",
+    "I(np.outer(x, x)[:, 0])",
     "I(z.astype('category').cat.codes)",
     "np.where(x.rank() == 20, 0, x)",
 ]
@@ -203,3 +206,19 @@ def test_a_computed_factor_may_not_be_missing(term):
 
 def test_computed_text_is_a_factor():
     assert names(logit("y ~ np.where(x > 3, 'hi', 'lo')"))[1].endswith("[T.lo]")
+
+
+@pytest.mark.parametrize(
+    ("term", "expected"),
+    [
+        ("pow(x, 2)", NEW.x**2),
+        ("I(sum([x, z / z.mean()]))", NEW.x + NEW.z / Z.mean()),
+        ("np.maximum.reduce([x, z / 10])", np.maximum(NEW.x, NEW.z / 10)),
+        ("I(np.vander(x, 3)[:, 0])", NEW.x**2),
+        ("np.int32(x)", [0, 3, 9]),
+    ],
+)
+def test_usual_functions_take_all_new_rows_at_once(term, expected, monkeypatch):
+    model = logit(f"y ~ {term}", DATA)
+    monkeypatch.delattr(Expression, "_on_row")
+    np.testing.assert_allclose(new_matrix(model, NEW)[:, 1], expected)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -16,16 +17,20 @@ from perfectc.glm._families.two_outcomes import code_outcomes, find_outcomes, na
 from perfectc.glm._parameter import Values
 
 
-def _log_cloglog(eta: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(over="ignore", divide="ignore"):
-        rate = np.exp(eta)
-        return np.where(eta < -40, eta, np.log(-np.expm1(-rate))), -rate
+def _log_gumbel_tail(eta: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return -np.exp(eta)
 
 
-_LOG_CHANCES = {  # of a success and of a failure
-    "logit": lambda eta: (special.log_expit(eta), special.log_expit(-eta)),
-    "probit": lambda eta: (special.log_ndtr(eta), special.log_ndtr(-eta)),
-    "cloglog": _log_cloglog,
+def _log_cloglog(eta: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.where(eta < -40, eta, np.log(-np.expm1(_log_gumbel_tail(eta))))
+
+
+_LOG_CHANCES: dict[str, tuple[Callable[[Floats], Floats], ...]] = {  # of a success and a failure
+    "logit": (special.log_expit, lambda eta: special.log_expit(-eta)),
+    "probit": (special.log_ndtr, lambda eta: special.log_ndtr(-eta)),
+    "cloglog": (_log_cloglog, _log_gumbel_tail),
 }
 _CURVES = {  # a success costs the first at -eta, and a failure the second at eta
     "probit": (Curve.PROBIT, Curve.PROBIT),
@@ -71,10 +76,10 @@ class BinomialFamily(Family):
         return data.roles["trials"]
 
     def mean(self, eta: Floats, data: Data, values: Values) -> Floats:
-        return np.exp(_LOG_CHANCES[self.link](eta)[0])
+        return np.exp(_LOG_CHANCES[self.link][0](eta))
 
     def log_likelihood(self, eta: Floats, data: Data, values: Values) -> Floats:
-        success, failure = _LOG_CHANCES[self.link](eta)
+        success, failure = (log_chance(eta) for log_chance in _LOG_CHANCES[self.link])
         failures = self.trials(data) - data.y
         return (
             _log_choose(self.trials(data), data.y)

@@ -9,11 +9,12 @@ import numpy as np
 
 # For each function, which argument holds the rows, or None if all may. The rest are settings.
 _FUNCTIONS: dict[str, int | None] = {
-    **dict.fromkeys(["I", "abs", "exp10", "np.where", "np.clip", "np.isclose"]),
+    **dict.fromkeys(["I", "abs", "pow", "exp10", "np.where", "np.clip", "np.isclose"]),
     **dict.fromkeys(["C", "hashed", "center", "scale", "standardize", "poly"], 0),
     **dict.fromkeys(["bs", "cr", "cs", "cc", "round", "np.round", "np.around", "np.sinc"], 0),
     **dict.fromkeys(["np.digitize", "np.isin", "np.interp", "np.nan_to_num"], 0),
-    **dict.fromkeys(["np.array", "np.asarray", "np.float64", "np.int64"], 0),
+    **dict.fromkeys(["np.array", "np.asarray"], 0),
+    **dict.fromkeys(["np.float64", "np.float32", "np.int64", "np.int32", "np.int_"], 0),
     **dict.fromkeys(["np.ones_like", "np.zeros_like"], 0),
     **dict.fromkeys(["np.searchsorted", "np.polyval"], 1),
 }
@@ -22,10 +23,12 @@ _METHODS: dict[str, int | None] = {
     **dict.fromkeys(
         ["abs", "clip", "where", "mask", "between", "eq", "ne", "lt", "le", "gt", "ge"]
     ),
-    **dict.fromkeys(["add", "sub", "mul", "div", "pow", "mod", "floordiv"]),
+    **dict.fromkeys(["add", "sub", "mul", "div", "truediv", "pow", "mod", "floordiv"]),
     **dict.fromkeys(["astype", "round", "isin", "map", "to_numpy", "isna", "notna"], 0),
 }
 _REDUCTIONS = {f"np.{name}" for name in ("max", "min", "sum", "prod", "mean", "any", "all")}
+_PAIRWISE = ("maximum", "minimum", "add", "multiply", "logical_and", "logical_or")
+_FOLDS = {"sum", *(f"np.{name}.reduce" for name in _PAIRWISE)}
 _TAKE_LISTS_OF_COLUMNS = ("np.select", "np.column_stack")
 
 
@@ -43,6 +46,12 @@ def row_operands(node: ast.expr, function: Any) -> tuple[list[ast.expr], list[as
             return [left, right], []
         case ast.Call(callee, [ast.List(items)], [ast.keyword("axis", ast.Constant(0))]):
             return (items, []) if ast.unparse(callee) in _REDUCTIONS else None
+        case ast.Call(callee, [ast.List(items)], []) if ast.unparse(callee) in _FOLDS:
+            return items, []
+        case ast.Call(ast.Attribute(_, "vander"), [column, width], _):
+            return [column], [width]
+        case ast.Subscript(table, ast.Tuple([ast.Slice(None, None, None), columns])):
+            return [table], [columns]
         case ast.Call(ast.Attribute(ast.Attribute(_, accessor)), _, _) if accessor != "values":
             return None  # such as x.str.replace(...) or np.char.add(...)
         case ast.Call(ast.Attribute(column, "apply"), [ast.Name() | ast.Attribute() as each], []):
