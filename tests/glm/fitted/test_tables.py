@@ -86,3 +86,9 @@ def test_arviz_output_that_cannot_fit_is_refused_first(monkeypatch):
             model.to_arviz(draws)
 
     assert peak_of(export) < 1e7
+
+
+def test_a_class_may_be_a_tuple():
+    model = pc.glm("pair ~ 1", pd.DataFrame({"pair": [(1, 2), (1, 3), (2, 3)]}), "multinomial")
+    table = model.prediction_table(model.sample_prior(5, rng=1))
+    assert list(table.index[:3]) == [(0, pair) for pair in model.classes]

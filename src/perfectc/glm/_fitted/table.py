@@ -73,7 +73,8 @@ def prediction_table(
     if statistics.ndim == 3:
         classes = (problem.family.levels or ())[-statistics.shape[1] :]
         table = table.iloc[np.repeat(np.arange(count), len(classes))]
-        table = table.set_index(pd.Index(list(classes) * count, name="class"), append=True)
+        inner = pd.Index(list(classes) * count, name="class", tupleize_cols=False)
+        table = table.set_index(inner, append=True)
     table[names] = statistics.reshape(-1, len(names))
     return table
 
