@@ -16,6 +16,7 @@ from perfectc._checks import Floats
 from perfectc._errors import InputError, PerfectError
 from perfectc._results import html
 from perfectc._results.records import Info, Origin, Variable
+from perfectc._results.spelling import term_key
 from perfectc._results.summary import Transform, summarise
 
 if TYPE_CHECKING:
@@ -142,7 +143,12 @@ class Result(ABC):
             if columns:
                 rows, each = list(self._rows(first)), math.prod(first.shape[1:])
                 return [row for j in columns for row in rows[j * each : (j + 1) * each]]
-        return [(name, self[name])]
+        try:
+            return [(name, self[name])]
+        except UnknownNameError as error:
+            if not (terms := list(self._origin.terms)[:_REPR_ROWS]):
+                raise
+            raise UnknownNameError(f"{error}, nor one of the terms {terms}") from None
 
     def _rows(self, variable: Variable) -> Iterator[tuple[str, NDArray[Any]]]:
         unlisted, name = set(self._unlisted), variable.name
@@ -209,11 +215,11 @@ class Result(ABC):
 
 
 def _positions(name: str, labels: Sequence[str], terms: Mapping[str, list[int]]) -> list[int]:
-    """Those of a term or a label, however it is spaced; or else of labels such as name[T.West]."""
+    """Those of a term or a label, however it is spelt; or else of labels such as name[T.West]."""
     known = {label: [j] for j, label in enumerate(labels)} | {**terms}
-    unspaced = {key.replace(" ", ""): columns for key, columns in known.items()}
-    if columns := known.get(name) or unspaced.get(name.replace(" ", "")):
-        return columns
+    alike = [key for key in known if term_key(key) == term_key(name)]
+    if name in known or len(alike) == 1:
+        return known[name if name in known else alike[0]]
     return [j for j, text in enumerate(labels) if text.startswith(f"{name}[") and "]:" not in text]
 
 

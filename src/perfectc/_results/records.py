@@ -43,6 +43,7 @@ class Origin:
     effects: tuple[str, ...] = ("effects",)  # variables that are only counted in print, if long
     is_prior: bool = False
     quantity: str = ""  # what the draws are of, if they were computed from those of the unknowns
+    learnt: dict[str, float] = field(default_factory=dict)  # as in `Design.learnt`
 
 
 class Info(SimpleNamespace):

@@ -77,9 +77,13 @@ def _levels(quantiles: Any) -> Floats:
 def _transformed(values: Floats, transform: Transform | None) -> Floats:
     if transform is None:
         return values
-    result = as_floats("the result of transform", transform(values), finite=False)
+    rule = "transform must take an array of draws and return a number for each, as np.exp does"
+    try:
+        result = as_floats("the result of transform", transform(values), finite=False)
+    except TypeError as error:  # as from math.exp
+        raise InputError(f"{rule}: {error}") from error
     if np.shape(result) != values.shape:
-        raise InputError("transform must return a number for each draw, as np.exp does")
+        raise InputError(rule)
     return result
 
 

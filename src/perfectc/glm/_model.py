@@ -21,8 +21,9 @@ from perfectc._running.supervisor import Supervisor
 from perfectc.glm._families.base import Family
 from perfectc.glm._fitted import curves, marginal, plots, predictive_check, prior_draws
 from perfectc.glm._fitted.arviz import inference_data
+from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.describe import describe, describe_in_html
-from perfectc.glm._fitted.predict import Predictor, check_draws
+from perfectc.glm._fitted.predict import Predictor
 from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._fitted.table import SCALES, prediction_table
 from perfectc.glm._input.design import Design
@@ -561,7 +562,7 @@ class GLM(ExactModel):
         -------
         matplotlib.figure.Figure
         """
-        return plots.plot_effects(self._problem, draws, probability, ax)
+        return plots.plot_effects(self._regression, draws, probability, ax)
 
     @explains_keywords
     def plot_curve(
@@ -620,7 +621,7 @@ class GLM(ExactModel):
         matplotlib.figure.Figure
         """
         generator = as_generator(rng)
-        return predictive_check.plot_predictive(self._problem, draws, probability, generator, ax)
+        return predictive_check.plot_predictive(self._regression, draws, probability, generator, ax)
 
     def _predictor(
         self,
@@ -633,7 +634,7 @@ class GLM(ExactModel):
         effects: bool = True,
     ) -> Predictor:
         generator = as_generator(rng)
-        check_draws(self._problem, draws)
+        check_draws(self._regression, draws)
         problem = self._regression.on_rows(new_data, given, use, new_groups, effects)
         return Predictor(problem, draws, generator, sample_new_groups=new_groups == "sample")
 

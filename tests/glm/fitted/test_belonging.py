@@ -1,6 +1,8 @@
 """Which draws belong to a model, and which can be compared."""
 
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -126,3 +128,31 @@ def test_bambis_spellings_are_answered_with_ours():
     assert not hasattr(model, "fit")
     with pytest.raises(TypeError, match="unexpected keyword"):
         model.sample(10, colour=1)
+
+
+def test_draws_for_the_other_event_are_refused():
+    state = np.where(DATA.y, "ill", "well")
+    draws = logit("state ~ x", DATA.assign(state=state)).sample(5)
+    model = logit("state ~ x", DATA.assign(state=pd.Categorical(state, ["well", "ill"])))
+    with refused("state = well", "state = ill"):
+        model.predict(draws)
+
+
+def test_draws_for_another_response_are_pointed_out():
+    model = pc.glm("amount ~ x", DATA)
+    with pytest.warns(UserWarning, match=r"fitted to log\(amount\)"):
+        model.predict(fit("log(amount) ~ x"))
+    with warnings.catch_warnings(action="error"):
+        model.predict(fit("cost ~ x", data=DATA.assign(cost=DATA.amount)))
+
+
+@pytest.mark.parametrize(
+    "term", ["scale(x)", "center(x)", "poly(x, 2)", "bs(x, df=4)", "cr(x, df=3)", "I(x / x.max())"]
+)
+def test_draws_for_a_term_that_learnt_other_values_are_pointed_out(term):
+    formula = f"amount ~ {term} + np.clip(z, -1, 50) + C(site)"
+    draws = pickle.loads(pickle.dumps(fit(formula)))
+    with pytest.warns(UserWarning, match=f"which {re.escape(repr(term))} learnt"):
+        pc.glm(formula, DATA[DATA.x < 3.5]).predict(draws)
+    with warnings.catch_warnings(action="error"):
+        pc.glm(formula, DATA[::-1]).predict(draws)

@@ -1,5 +1,6 @@
 """Chosen rows, shortest intervals, slices, and what ArviZ is given."""
 
+import math
 import pickle
 
 import arviz as az
@@ -22,13 +23,14 @@ def test_rows_are_chosen_by_variable_row_or_term():
     for names, rows in [
         ("site", ["site[T.South]", "site[T.West]"]),
         (["x:site", "x"], ["x:site[T.South]", "x:site[T.West]", "x"]),
+        ("site:`x`", ["x:site[T.South]", "x:site[T.West]"]),
         ("I(t**2)", ["I(t ** 2)"]),
         (["group_sd", "effects[4]"], ["group_sd", "effects[4]"]),
     ]:
         assert draws.summary(names=names).equals(whole.loc[rows])
     classes = model_of("multinomial").sample_prior(20)
     assert list(classes.summary(names="Intercept").index) == ["Intercept[car]", "Intercept[train]"]
-    with refused("'sight'"):
+    with refused("'sight'", "'x:site'"):
         draws.summary(names="sight")
     with refused("names="):
         draws.summary(["x"])
@@ -45,7 +47,13 @@ def test_the_shortest_interval_is_that_of_the_transformed_draws():
     assert row["mean"] == pytest.approx(np.exp(z).mean())
     draws.summary(transform=lambda values: np.negative(values, out=values))
     assert draws["z"][0] < 0
-    for bad in ({"hdi": 90}, {"hdi": True}, {"transform": "exp"}, {"transform": np.mean}):
+    for bad in (
+        {"hdi": 90},
+        {"hdi": True},
+        {"transform": "exp"},
+        {"transform": np.mean},
+        {"transform": math.exp},
+    ):
         with refused(*bad):
             draws.summary(**bad)
 

@@ -15,7 +15,8 @@ from perfectc._errors import InputError
 from perfectc._results.arviz import to_arviz
 from perfectc._results.draws import Draws
 from perfectc._results.records import Variable
-from perfectc.glm._fitted.predict import Predictor, block_length, check_draws
+from perfectc.glm._fitted.belonging import check_draws
+from perfectc.glm._fitted.predict import Predictor, block_length
 from perfectc.glm._fitted.prior_draws import sample_prior
 from perfectc.glm._fitted.rows import Regression, unweighted
 
@@ -26,7 +27,7 @@ _ADVICE = "Use fewer draws, as in draws[:1000], or draws.to_arviz() for the post
 def inference_data(
     regression: Regression, draws: Draws, prior: Any, by_term: bool, rng: np.random.Generator
 ) -> Any:
-    check_draws(regression.problem, draws)
+    check_draws(regression, draws)
     posterior = None if draws._origin.is_prior else draws
     prior = draws if posterior is None else _prior_draws(regression, prior, len(draws), rng)
     problem = unweighted(regression.problem, _ADVICE)
@@ -62,7 +63,7 @@ def _prior_draws(
         return sample_prior(regression, min(size, _PRIOR_DRAWS), _beside(rng)) if prior else None
     if not (isinstance(prior, Draws) and prior._origin.is_prior):
         raise InputError("prior must be True, False, or what sample_prior() returns")
-    check_draws(regression.problem, prior)
+    check_draws(regression, prior)
     return prior
 
 

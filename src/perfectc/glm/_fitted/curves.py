@@ -45,7 +45,7 @@ def plot_curve(
     ax: Axes | None,
 ) -> Figure:
     problem, family = regression.problem, regression.problem.family
-    check_plottable(problem, draws)
+    check_plottable(regression, draws)
     if not isinstance(at, Mapping | None):
         raise InputError(f"at must be a dict of predictors' values, not {at!r}")
     levels = central_levels(probability)

@@ -16,8 +16,9 @@ from perfectc._results.draws import Draws
 from perfectc._results.records import Info, Origin, Variable
 from perfectc._running.memory import require_memory
 from perfectc.glm._data import Codes, Data
+from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.derivative import derivative
-from perfectc.glm._fitted.predict import Predictor, block_length, check_draws
+from perfectc.glm._fitted.predict import Predictor, block_length
 from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._fitted.scenario import Scenario, as_names, data_columns, find_predictor, name_of
 from perfectc.glm._input.column import Column, read_column
@@ -45,7 +46,7 @@ def marginal_effects(
     effects: bool,
     given: Mapping[str, Any],
 ) -> Draws:
-    check_draws(regression.problem, draws)
+    check_draws(regression, draws)
     header = find_predictor(regression.design, x)
     name, family = name_of(header), regression.problem.family
     if data is None and given:

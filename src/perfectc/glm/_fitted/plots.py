@@ -12,7 +12,7 @@ from perfectc._checks import Floats
 from perfectc._errors import InputError
 from perfectc._results.plots import ACCENT, FILL, INK, panels
 from perfectc._results.summary import rescaled
-from perfectc.glm._fitted.predict import check_draws
+from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._fitted.table import central_levels
 from perfectc.glm._input.hints import nearest
@@ -37,7 +37,7 @@ def plot_coefficients(
     ax: Axes | None,
 ) -> Figure:
     problem, design = regression.problem, regression.design
-    check_plottable(problem, draws)
+    check_plottable(regression, draws)
     beta = problem.fixed.variable
     labels = np.reshape(beta.scalar_names(), (beta.shape[0], -1))
     values = dict(zip(labels.flat, draws["beta"].reshape(len(draws), -1).T, strict=True))
@@ -61,8 +61,11 @@ def plot_coefficients(
     return _intervals(scalars, probability, title, "effect of one sd", ax, units)
 
 
-def plot_effects(problem: Problem, draws: Draws, probability: float, ax: Axes | None) -> Figure:
-    check_plottable(problem, draws)
+def plot_effects(
+    regression: Regression, draws: Draws, probability: float, ax: Axes | None
+) -> Figure:
+    problem = regression.problem
+    check_plottable(regression, draws)
     term = next(iter(problem.random), None)
     if term is None or (grouping := term.grouping) is None:
         raise InputError("this model has no groups; see plot_coefficients")
@@ -88,8 +91,8 @@ def under_prior(draws: Draws) -> str:
     return ", under the prior" if draws._origin.is_prior else ""
 
 
-def check_plottable(problem: Problem, draws: Draws) -> None:
-    check_draws(problem, draws)
+def check_plottable(regression: Regression, draws: Draws) -> None:
+    check_draws(regression, draws)
     if not len(draws):
         raise InputError("there are no draws to plot")
 

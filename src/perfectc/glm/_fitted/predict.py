@@ -5,37 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from perfectc._checks import Floats
-from perfectc._errors import InputError
 from perfectc._results.draws import Draws
 from perfectc._running.memory import require_memory
 from perfectc.glm._data import Data
-from perfectc.glm._input.messages import listing
 from perfectc.glm._parameter import Values
 from perfectc.glm._problem import Problem, Term
 
 _BLOCK = 2**20  # numbers in a block, which bounds the temporaries
 # The most arrays of a block's size that are alive at once: for a mean, and for anything else.
 _MEAN_TEMPORARIES, _TEMPORARIES = 6, 16
-
-
-def check_draws(problem: Problem, draws: Any) -> None:
-    if not isinstance(draws, Draws):
-        raise InputError(f"draws must be what sample() returns, not {type(draws).__name__}")
-    if tuple(draws._variables.values()) != problem.variables:
-        raise InputError(
-            "these draws are not from this model, whose coefficients are"
-            f" {listing(problem.fixed.variable.scalar_names())}"
-        )
-    theirs, ours = draws._origin.likelihood, problem.family.description
-    if theirs and theirs != ours:
-        raise InputError(
-            f"these draws are not from this model: they are for the {theirs}, not the {ours}"
-        )
 
 
 def block_length(each: int) -> int:

@@ -13,9 +13,8 @@ from perfectc._results.draws import Draws
 from perfectc._results.plots import FILL, INK
 from perfectc.glm._fitted.plots import check_plottable, mark_levels, new_axes
 from perfectc.glm._fitted.predict import Predictor
-from perfectc.glm._fitted.rows import unweighted
+from perfectc.glm._fitted.rows import Regression, unweighted
 from perfectc.glm._fitted.table import central_levels
-from perfectc.glm._problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,11 +26,15 @@ _TAIL = 0.005  # the share of the responses that an end bar may gather
 
 
 def plot_predictive(
-    problem: Problem, draws: Draws, probability: float, rng: np.random.Generator, ax: Axes | None
+    regression: Regression,
+    draws: Draws,
+    probability: float,
+    rng: np.random.Generator,
+    ax: Axes | None,
 ) -> Figure:
-    check_plottable(problem, draws)
+    check_plottable(regression, draws)
     levels = central_levels(probability)
-    problem = unweighted(problem, "Use posterior_predictive for the rows as they are.")
+    problem = unweighted(regression.problem, "Use posterior_predictive for the rows as they are.")
     family, data = problem.family, problem.data
     weights = family.observation_weights(data)
     if not weights.any():

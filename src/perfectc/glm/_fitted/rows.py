@@ -55,7 +55,8 @@ class Regression:
         problem = self.problem
         effects = tuple(term.variable.name for term in problem.random)
         views = response_views(problem.family, problem.data)
-        return Origin(problem.family.description, views, self.design.terms, effects)
+        terms, learnt = self.design.terms, self.design.learnt()
+        return Origin(problem.family.description, views, terms, effects, learnt=learnt)
 
     def on_rows(
         self,

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from perfectc._results.spelling import term_key
 from perfectc.glm._input.cells import EmptyCells
 from perfectc.glm._input.table import Table
 
@@ -50,14 +51,18 @@ class Design(ABC):
         """Read new rows, with the roles `given`, and the `wanted` ones that `data` holds."""
 
     def find(self, name: Any) -> str | None:
-        """The coefficient or term that `name` stands for, however it is spaced and quoted."""
+        """The coefficient or term that `name` stands for, however it is spelt."""
         known = dict.fromkeys([*(self.names or ()), *self.terms])
         if name in known:
             return str(name)
         if self.formula is None:
             return None
-        alike = [each for each in known if _squeezed(each) == _squeezed(str(name))]
+        alike = [each for each in known if term_key(each) == term_key(str(name))]
         return alike[0] if len(alike) == 1 else None
+
+    def learnt(self) -> dict[str, float]:
+        """For each factor such as scale(x), a number that varies with what it has learnt."""
+        return {}
 
     def is_cell(self, j: int) -> bool:
         """Whether column j belongs to a level of a factor, or to a combination of levels."""
@@ -66,7 +71,3 @@ class Design(ABC):
     def source(self, role: str) -> str | None:
         """The column or expression that `role` came from, if the design knows."""
         return None
-
-
-def _squeezed(name: str) -> str:
-    return "".join(name.replace("`", "").replace('"', "'").split())

@@ -63,6 +63,11 @@ class Expression:
             known[part] = self._row_by_row(part, self._tested[part], columns, count)
         return self._evaluate(self.tree, columns, known)
 
+    def learnt(self) -> float | None:
+        """The total size of the numbers that the fit left in it, if there are any."""
+        sizes = list(_sizes([*self._states.values(), *self._summaries.values()]))
+        return sum(sizes) if sizes else None
+
     def trial(self, columns: Columns) -> Interpreter:
         """Evaluates parts of the tree without learning anything."""
         return Interpreter(columns, self._views, {}, {})
@@ -166,6 +171,14 @@ def _function(node: ast.expr) -> Any:
         case ast.Call(ast.Attribute(ast.Name("np"), name)):
             return getattr(np, name)
     return None
+
+
+def _sizes(value: Any) -> Iterator[float]:
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _sizes(item)
+    elif (numbers := np.asarray(value)).dtype.kind in "iuf":
+        yield float(np.abs(numbers[np.isfinite(numbers)], dtype=float).sum())
 
 
 def _is_summary(value: Any, count: int) -> bool:

@@ -82,6 +82,12 @@ class FormulaDesign(Design):
         roles |= self._computed_roles(Expression.apply, coded, rows)
         return Table(self._fixed.apply(rows), roles)
 
+    def learnt(self) -> dict[str, float]:
+        sizes = {code: each.learnt() for code, each in self._fixed.factors.items()}
+        return {
+            self._tokenizer.shown(code): size for code, size in sizes.items() if size is not None
+        }
+
     def is_cell(self, j: int) -> bool:
         return j in self._fixed.cell_columns
 

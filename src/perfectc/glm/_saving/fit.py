@@ -16,7 +16,7 @@ from perfectc._results.draws import Draws
 from perfectc._running.blas import one_blas_thread
 from perfectc.glm._build import build_problem
 from perfectc.glm._families.catalogue import find_family
-from perfectc.glm._fitted.predict import check_draws
+from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._input.matrix import MatrixDesign
 from perfectc.glm._problem import Problem
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-7  # of a column's size, for the rounding of another machine
 
 def save(path: Any, regression: Regression, draws: Draws) -> None:
     path = archive.as_path(path)
-    check_draws(regression.problem, draws)
+    check_draws(regression, draws)
     record = _record(regression)
     if change := _change(_regression_from(record), record):
         raise PerfectError(f"this model cannot be saved: read again from its columns, {change}")
@@ -43,7 +43,7 @@ def load(path: Any) -> tuple[Regression, Draws]:
         change = _change(regression, record)
         if not change:
             draws = _draws_from(record["draws"])
-            check_draws(regression.problem, draws)
+            check_draws(regression, draws)
             return regression, draws
     raise InputError(
         f"{str(path)!r} does not give the model that was saved: {change}. Either it was edited, or"
