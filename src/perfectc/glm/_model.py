@@ -24,7 +24,7 @@ from perfectc.glm._fitted.arviz import inference_data
 from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.describe import describe, describe_in_html
 from perfectc.glm._fitted.predict import Predictor
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._fitted.table import SCALES, prediction_table
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.matrix import MatrixDesign

@@ -18,7 +18,8 @@ from perfectc._results.records import Variable
 from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.predict import Predictor, block_length
 from perfectc.glm._fitted.prior_draws import sample_prior
-from perfectc.glm._fitted.rows import Regression, unweighted
+from perfectc.glm._fitted.regression import Regression
+from perfectc.glm._fitted.rows import unweighted
 
 _PRIOR_DRAWS = 500
 _ADVICE = "Use fewer draws, as in draws[:1000], or draws.to_arviz() for the posterior alone."

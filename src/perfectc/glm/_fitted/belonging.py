@@ -8,8 +8,8 @@ from typing import Any
 
 from perfectc._errors import InputError
 from perfectc._results.draws import Draws
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._fitted.response import may_be_the_same
-from perfectc.glm._fitted.rows import Regression
 from perfectc.glm._input.messages import listing, warn
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-12  # pass the same data in another order or in single precision

@@ -19,7 +19,7 @@ from perfectc._results.records import Info
 from perfectc.glm._fitted.curve_rows import CurveRows, Sweep, sweep
 from perfectc.glm._fitted.plots import check_plottable, mark_levels, new_axes, under_prior
 from perfectc.glm._fitted.predict import Predictor
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._fitted.scenario import Scenario
 from perfectc.glm._fitted.table import central_levels, row_statistics
 from perfectc.glm._problem import Problem

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from perfectc._results import html
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._input.roles import ROLES
 from perfectc.glm._priors.describe import describe_columns
 

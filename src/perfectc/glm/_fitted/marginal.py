@@ -19,7 +19,7 @@ from perfectc.glm._data import Codes, Data
 from perfectc.glm._fitted.belonging import check_draws
 from perfectc.glm._fitted.derivative import derivative
 from perfectc.glm._fitted.predict import Predictor, block_length
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._fitted.scenario import Scenario, as_names, data_columns, find_predictor, name_of
 from perfectc.glm._input.column import Column, read_column
 from perfectc.glm._input.design import Header

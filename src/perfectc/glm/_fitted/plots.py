@@ -13,7 +13,7 @@ from perfectc._errors import InputError
 from perfectc._results.plots import ACCENT, FILL, INK, panels
 from perfectc._results.summary import rescaled
 from perfectc.glm._fitted.belonging import check_draws
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._fitted.table import central_levels
 from perfectc.glm._input.hints import nearest
 from perfectc.glm._problem import Problem

@@ -13,7 +13,8 @@ from perfectc._results.draws import Draws
 from perfectc._results.plots import FILL, INK
 from perfectc.glm._fitted.plots import check_plottable, mark_levels, new_axes
 from perfectc.glm._fitted.predict import Predictor
-from perfectc.glm._fitted.rows import Regression, unweighted
+from perfectc.glm._fitted.regression import Regression
+from perfectc.glm._fitted.rows import unweighted
 from perfectc.glm._fitted.table import central_levels
 
 if TYPE_CHECKING:

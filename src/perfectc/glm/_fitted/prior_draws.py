@@ -13,7 +13,7 @@ from perfectc._distributions import Distribution, Gamma, InverseGamma, Normal
 from perfectc._results.draws import Draws
 from perfectc._results.records import Info
 from perfectc._running.memory import require_memory
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._parameter import Parameter
 from perfectc.glm._priors.blocks import CoefficientPrior, PriorBlock
 

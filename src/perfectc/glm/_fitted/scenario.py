@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from perfectc._errors import InputError
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._input.column import Column, read_column
 from perfectc.glm._input.containers import copy_of_rows
 from perfectc.glm._input.design import Design, Header

@@ -13,7 +13,8 @@ from perfectc._errors import InputError
 from perfectc._results.summary import as_probability, quantile_names, rescaled
 from perfectc._running.memory import require_memory
 from perfectc.glm._fitted.predict import Predictor, block_length
-from perfectc.glm._fitted.rows import Regression, index_of, row_blocks
+from perfectc.glm._fitted.regression import Regression, index_of
+from perfectc.glm._fitted.rows import row_blocks
 from perfectc.glm._fitted.scenario import Scenario
 from perfectc.glm._input.roles import ROLES, Use
 

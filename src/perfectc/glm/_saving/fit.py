@@ -17,7 +17,7 @@ from perfectc._running.blas import one_blas_thread
 from perfectc.glm._build import build_problem
 from perfectc.glm._families.catalogue import find_family
 from perfectc.glm._fitted.belonging import check_draws
-from perfectc.glm._fitted.rows import Regression
+from perfectc.glm._fitted.regression import Regression
 from perfectc.glm._input.matrix import MatrixDesign
 from perfectc.glm._problem import Problem
 from perfectc.glm._saving import archive, columns, priors
