@@ -53,6 +53,7 @@ MODELS = {
     ),
     "some priors": lambda: logit(prior={"site": pc.Normal(0, 1)}, link="probit"),
     "polars": lambda: logit(data=pl.DataFrame(DATA[["y", "x", "site"]].to_dict("list"))),
+    "dropped from a dict": lambda: logit("y ~ gap", AWKWARD.to_dict("list"), missing="drop"),
     "no predictor": lambda: logit("chosen ~ 1"),
     "arrays": lambda: pc.GLM(
         X, DATA.s, "binomial", trials=DATA.n, groups=list(DATA.site), group_sd=pc.HalfNormal(1)

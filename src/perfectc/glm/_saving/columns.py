@@ -46,7 +46,9 @@ def column_from(record: Mapping[str, Any]) -> Any:
     return labels[record["codes"]]
 
 
-def index_record(index: pd.Index) -> dict[str, Any]:
+def index_record(index: Any) -> dict[str, Any]:
+    """From a pandas index, or the positions of the rows that were kept."""
+    index = index if isinstance(index, pd.Index) else pd.Index(index)
     if isinstance(index, pd.MultiIndex):
         return {"parts": [index_record(index.get_level_values(k)) for k in range(index.nlevels)]}
     return {
