@@ -2,9 +2,12 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdbool.h>
 
 #include "common/constants.h"
 #include "special/logistic.h"
+
+#define LARGE_SHAPE 1e4 /* from here, Stirling's series is exact to rounding after one term */
 
 double pc_scalar_prior_value(const pc_scalar_prior *prior, double x)
 {
@@ -24,14 +27,42 @@ static double log_kernel(const pc_scalar_prior *prior, double x)
     }
 }
 
+/* With large shapes, the kernel's terms and the constant cancel near the mode. So there the log
+ * density and its slope are taken from the distance t to the mode. Returns whether x is there. */
+static bool near_sharp_mode(const pc_scalar_prior *prior, double x, double *height, double *slope)
+{
+    double a = prior->a, b = prior->b;
+    if (a < LARGE_SHAPE)
+        return false;
+    if (prior->kind == PC_PRIOR_POWER_GAMMA) {
+        double t = b * x - log(a), growth = expm1(t);
+        *height = log(fabs(b) * sqrt(a / (2 * PC_PI))) - 1 / (12 * a) + a * (t - growth);
+        *slope = -a * b * growth;
+        return fabs(t) < 1;
+    }
+    if (prior->kind != PC_PRIOR_BETA || b < LARGE_SHAPE)
+        return false;
+    double side = a <= b ? 1 : -1, t = side * (x - log(a / b)), growth = expm1(t);
+    double least = fmin(a, b), total = a + b, share = least / total;
+    double peak = log(least * (1 - share) / (2 * PC_PI)) / 2 - (1 / a + 1 / b - 1 / total) / 12;
+    *height = peak + (least * t - total * log1p(share * growth));
+    *slope = -side * least * (1 - share) * growth / (1 + share * growth);
+    return fabs(t) < 1;
+}
+
 double pc_scalar_prior_log_density(const pc_scalar_prior *prior, double x)
 {
+    double height, slope;
+    if (near_sharp_mode(prior, x, &height, &slope))
+        return height;
     return prior->log_constant + log_kernel(prior, x);
 }
 
 double pc_scalar_prior_slope(const pc_scalar_prior *prior, double x)
 {
-    double a = prior->a, b = prior->b;
+    double a = prior->a, b = prior->b, height, slope;
+    if (near_sharp_mode(prior, x, &height, &slope))
+        return slope;
     switch ((pc_scalar_prior_kind)prior->kind) {
     case PC_PRIOR_POWER_GAMMA: return b * (a - exp(b * x));
     case PC_PRIOR_LOG_NORMAL: return -x / (a * a);

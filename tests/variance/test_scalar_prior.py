@@ -1,5 +1,6 @@
 """The kernels' form of each prior agrees with SciPy's, and is concave where it claims to be."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import integrate
@@ -44,6 +45,31 @@ def test_tangents_lie_above(prior):
     anchor, height, slope = scalar.tangent(x[:-1], x[1:])
     lines = height + slope * (x[:, np.newaxis] - anchor)
     assert (lines >= scalar.log_density(x)[:, np.newaxis] - 1e-12).all()
+
+
+@pytest.mark.parametrize("shape", [1e4, 1e9, 1e13])
+@pytest.mark.parametrize("kind", ["gamma", "inverse", "low beta", "high beta"])
+def test_large_shapes_do_not_cancel(kind, shape):
+    a, b = mpmath.mpf(shape), mpmath.mpf(7 * shape)
+    if "beta" in kind:
+        a, b = (a, b) if kind == "low beta" else (b, a)
+        prior, mode = pc.Beta(float(a), float(b)), np.log(float(a / b))
+    else:
+        sign = 1 if kind == "gamma" else -1
+        prior, mode = (pc.Gamma if sign > 0 else pc.InverseGamma)(shape, 2), sign * np.log(shape)
+
+    def exact(x):
+        if "beta" in kind:
+            return a * x - (a + b) * mpmath.log1p(mpmath.exp(x)) - mpmath.log(mpmath.beta(a, b))
+        return a * sign * x - mpmath.exp(sign * x) - mpmath.loggamma(a)
+
+    x = mode + np.r_[np.linspace(-6, 6, 13) / shape**0.5, -1.01, -0.99, 0.99, 1.01]
+    _, heights, slopes = ScalarPrior.of_scale("sd", prior).tangent(x, x)
+    with mpmath.workdps(50):
+        right = np.array([list(mpmath.diffs(exact, mpmath.mpf(each), 1)) for each in x], float)
+    last_bit = 1e-14 * shape  # the slope's change when x, or the mode, moves by its rounding
+    np.testing.assert_allclose(heights, right[:, 0], rtol=1e-11, atol=6 * last_bit / shape**0.5)
+    np.testing.assert_allclose(slopes, right[:, 1], rtol=1e-11, atol=last_bit)
 
 
 @pytest.mark.parametrize("prior", [pc.Normal(1, 1), pc.Uniform(-1, 1), pc.Exponential([1, 2])])
