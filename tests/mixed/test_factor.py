@@ -6,7 +6,7 @@ from scipy import special
 
 import perfectc as pc
 from perfectc._running.supervisor import Supervisor
-from perfectc.glm._methods.mixed.levels import find_factor
+from perfectc.glm._methods.mixed import levels as factor_search
 from perfectc.glm._methods.mixed.prior_bound import bound_prior
 from tests.reference import glm_corpus
 from tests.support.contract import assert_keeps_contract
@@ -140,7 +140,7 @@ def test_auto_reaches_churn_by_state():
 
 def found(X):
     with Supervisor() as supervisor:
-        return find_factor(X, 2, supervisor)
+        return factor_search.find_factor(X, 2, supervisor)
 
 
 def assert_same_partition(first, second):
@@ -164,6 +164,17 @@ def test_finds_contrasts_between_other_columns_of_few_values(contrast):
     factor = found(X)
     assert sorted(factor.columns) == list(range(5, 16))
     assert_same_partition(factor.codes, D.argmax(axis=1))
+
+
+def test_a_wide_factor_is_read_only_a_few_times(monkeypatch):
+    rng, split, reads = np.random.default_rng(0), factor_search._split_levels, []
+    monkeypatch.setattr(
+        factor_search, "_split_levels", lambda *given: reads.append(1) or split(*given)
+    )
+    codes = rng.integers([100, 40], size=(3000, 2))
+    X = np.hstack([np.eye(100)[codes[:, 0]], np.eye(40)[codes[:, 1]]])
+    assert_same_partition(found(X).codes, codes[:, 0])
+    assert len(reads) <= X.shape[1]
 
 
 def test_finds_a_level_that_holds_most_rows():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from perfectc.glm._data import Codes
 
 _GLANCE = 4  # rows for each column, which are enough to rule out most continuous columns
 _MOST_PAIRS = 2e7
+_COLUMNS_A_READ, _ROWS_A_READ = 32, 512
 _MOST_STARTS = 24  # a factor that follows more columns than this is out of reach anyway
 
 
@@ -25,8 +27,8 @@ class Factor(NamedTuple):
 def find_factor(X: Floats, least_columns: int, supervisor: Supervisor) -> Factor | None:
     """The largest factor, coded by indicators in any order or by adjacent contrasts of any kind."""
     width = X.shape[1]
-    glance = np.sort(X[:: 1 + len(X) // (_GLANCE * (width + 4))], axis=0)
-    distinct = 1 + np.count_nonzero(np.diff(glance, axis=0), axis=0)
+    glance = _columns(X[:: 1 + len(X) // (_GLANCE * (width + 4))], np.arange(width), supervisor)
+    distinct = np.array([1 + np.count_nonzero(np.diff(np.sort(values))) for values in glance])
     found = [
         find(X, candidates, supervisor)
         for find, most in ((_indicators, 2), (_contrasts, width + 1))
@@ -36,12 +38,22 @@ def find_factor(X: Floats, least_columns: int, supervisor: Supervisor) -> Factor
     return max(large, key=lambda factor: factor.codes.max(), default=None)
 
 
+def _columns(X: Floats, columns: Codes, supervisor: Supervisor) -> Iterator[Floats]:
+    """Contiguous copies, made in tiles: a lone column would miss the cache at every row."""
+    for first in range(0, len(columns), _COLUMNS_A_READ):
+        supervisor.check()
+        some = columns[first : first + _COLUMNS_A_READ]
+        copies = np.empty((len(some), len(X)))
+        for row in range(0, len(X), _ROWS_A_READ):
+            copies[:, row : row + _ROWS_A_READ] = X[row : row + _ROWS_A_READ, some].T
+        yield from copies
+
+
 def _indicators(X: Floats, candidates: Codes, supervisor: Supervisor) -> Factor:
     """Gather columns that mark disjoint rows, taking first those that overlap the fewest others."""
     marked = {}
-    for column in candidates:
-        supervisor.check()
-        if (rows := _rarer_rows(X[:, column])) is not None:
+    for column, values in zip(candidates, _columns(X, candidates, supervisor), strict=True):
+        if (rows := _rarer_rows(values)) is not None:
             marked[column] = rows
     overlaps = _count_overlaps(list(marked.values()), len(X)) if marked else candidates[:0]
 
@@ -59,15 +71,14 @@ def _indicators(X: Floats, candidates: Codes, supervisor: Supervisor) -> Factor:
 
 def _contrasts(X: Floats, candidates: Codes, supervisor: Supervisor) -> Factor:
     """The longest run of columns that has at most one more distinct row than it has columns."""
-    candidates = candidates[[(X[:, column] != X[0, column]).any() for column in candidates]]
+    candidates = candidates[(X.min(axis=0) < X.max(axis=0))[candidates]]
     best = Factor(candidates[:0], np.zeros(len(X), np.int64))
     for start in range(_MOST_STARTS):
         run, codes, examples = candidates[start:], np.zeros(len(X), np.int64), np.zeros(1, np.int64)
-        if len(run) <= len(best.columns):
+        if len(best.columns) >= min(len(run), _MOST_STARTS):  # the other starts are inside it
             break
-        for count, column in enumerate(run, 1):
-            supervisor.check()
-            examples = _split_levels(codes, examples, X[:, column])
+        for count, values in enumerate(_columns(X, run, supervisor), 1):
+            examples = _split_levels(codes, examples, values)
             if len(examples) > len(run) + 1:
                 break
             if len(examples) <= count + 1 and count > len(best.columns):
@@ -98,7 +109,6 @@ def _count_overlaps(marked: list[Codes], rows: int) -> Codes:
 
 def _rarer_rows(values: Floats) -> Codes | None:
     """None unless there are exactly two values. In a tie, the rows of the larger."""
-    values = np.ascontiguousarray(values)
     high, low = values == values.max(), values == values.min()
     if not (high ^ low).all():
         return None
