@@ -108,3 +108,18 @@ def test_groups_with_no_weight_keep_their_prior(family):
     assert_follows(draws["group_sd"], stats.expon.cdf)
     assert_mean((draws["effects"] / draws["group_sd"][:, np.newaxis]) ** 2, 1)
     assert abs(draws.log_evidence.value) < 5 * draws.log_evidence.se
+
+
+@pytest.mark.parametrize("y", [[1, 0], [0, 1]], ids=str)
+def test_a_level_with_nearly_too_many_events(y):
+    X, weights, prior = np.repeat(np.eye(2), 2, axis=0), [2e10, 3], pc.Normal(0, 100)
+    model = pc.GLM(X, y * 2, "binomial", weights=weights * 2, prior=prior)
+    beta = model.sample(50_000, rng=1, method="mixed")["beta"]
+    assert_right_law("logit", y, weights, prior, beta.ravel())
+
+
+@pytest.mark.parametrize("shape", [1e7, 1e9, 1e13])
+def test_a_prior_that_all_but_fixes_group_sd(shape):
+    options = {"groups": [0, 0, 1, 2], "group_sd": pc.Gamma(shape, shape / 3)}
+    draws = pc.GLM(np.ones((4, 1)), [1, 4, 0, 7], "poisson", **options).sample(30_000, rng=1)
+    assert_follows(draws["group_sd"], stats.norm(3, 3 / shape**0.5).cdf)

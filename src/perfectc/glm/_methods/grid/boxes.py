@@ -25,7 +25,8 @@ _LOWER = np.array([wall for walls in _WALLS for wall in walls[:-1]])
 _UPPER = np.array([wall for walls in _WALLS for wall in walls[1:]])
 _FIRST = (0, 1, 3)  # where each set of walls starts in those
 
-LEAST_PAD = 1e-8  # by which each plane is lowered, for rounding
+_LEAST_PAD = 1e-8  # by which each plane is lowered, for rounding
+_ROUNDINGS = 64  # for a value and a slope where a plane touches, and a value where it is tested
 
 _MODEL_STEPS = 6
 _SMOOTH_STEPS = 5  # enough for a smooth function
@@ -47,6 +48,12 @@ class Layer(NamedTuple):
     tangents: Tangents
     frame: Frame
     log_weights: Callable[[Floats], Floats] = _unweighted
+    margin: float = 0.0  # lowers each plane further
+
+
+def margin_for(rounding: float) -> float:
+    """What the planes of a function with this rounding error need beyond the usual pad."""
+    return max(_ROUNDINGS * rounding - _LEAST_PAD, 0.0)
 
 
 class Boxes(NamedTuple):
@@ -204,7 +211,7 @@ def _lay_planes(layer: Layer, boxes: Boxes, z: Floats, stop: StopFlag) -> Boxes:
     frame = layer.frame
     value, gradient, drift = layer.tangents(frame.centre + z @ frame.axes, stop)
     slope = gradient @ frame.axes.T
-    pad = LEAST_PAD + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
+    pad = _LEAST_PAD + layer.margin + 1e-14 * (np.abs(value) + np.abs(slope * z).sum(axis=1))
     return _with_planes(layer, boxes, value - (slope * z).sum(axis=1) - pad, slope, drift)
 
 

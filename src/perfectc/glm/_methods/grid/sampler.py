@@ -23,7 +23,7 @@ from perfectc.glm._methods.base import (
 )
 from perfectc.glm._methods.blocks import EPSILON, RowBlock, norms
 from perfectc.glm._methods.cost import require_affordable
-from perfectc.glm._methods.grid.boxes import LEAST_PAD, Layer
+from perfectc.glm._methods.grid.boxes import Layer, margin_for
 from perfectc.glm._methods.grid.frame import Frame, Planes
 from perfectc.glm._methods.grid.mixture import PlaneMixture, Prices, build_mixture
 from perfectc.glm._methods.mode import ExpandedPosterior
@@ -31,7 +31,6 @@ from perfectc.glm._problem import Problem
 
 _PROPOSALS_A_STREAM = 200  # so that those left over from the last batch are few beside them
 _MOST_AUTOMATIC_AXES = 16
-_ROUNDINGS = 64  # for a value and a slope where a plane touches, and a value where it is tested
 _CURVE_SECONDS = {Curve.SOFTPLUS: 3e-9, Curve.EXP: 1.5e-9, Curve.PROBIT: 7e-9, Curve.GUMBEL: 7e-9}
 _ADVICE = (
     "The grid needs two planes on every axis, and memory holds that many for about 17"
@@ -68,7 +67,7 @@ def prices(blocks: Sequence[RowBlock], dim: int) -> Prices:
 
 
 def _margin(posterior: ExpandedPosterior) -> float:
-    """What a plane needs beyond `LEAST_PAD`, where large terms cancel.
+    """What a plane needs where large terms cancel.
 
     A slope that errs by d takes a plane about d^2 / 2 above a function of unit curvature.
     """
@@ -76,7 +75,7 @@ def _margin(posterior: ExpandedPosterior) -> float:
         (rows.weight * np.abs(rows.slope) * (1 + np.abs(rows.eta))) @ norms(rows.x)
         for rows in posterior.blocks
     )
-    return max(_ROUNDINGS * (posterior.rounding + slope_error**2) - LEAST_PAD, 0.0)
+    return margin_for(posterior.rounding + slope_error**2)
 
 
 class GridMethod(Method):
@@ -100,11 +99,9 @@ class GridMethod(Method):
         posterior = self.setup.posterior(price.of_typical_grid(self.setup.dim), self.quicker)
         likelihood = Likelihood(posterior.blocks, posterior.dim)
 
-        margin = _margin(posterior)
-
         def tangents(z: Floats, stop: StopFlag) -> Planes:
             gradient = grid.excess_gradient(likelihood, z, stop)
-            return Planes(likelihood.evaluate(z, stop) - margin, gradient, np.zeros(len(z)))
+            return Planes(likelihood.evaluate(z, stop), gradient, np.zeros(len(z)))
 
         def require(proposals: float) -> None:
             require_affordable(
@@ -120,9 +117,9 @@ class GridMethod(Method):
             log_scale=0.0,  # beside a huge log_peak, rounding would lose the boxes' masses
             value=0.0,
         )
-        estimate = frame.log_evidence
+        layer, estimate = Layer(tangents, frame, margin=_margin(posterior)), frame.log_evidence
         mixture = build_mixture(
-            [Layer(tangents, frame)], [estimate], estimate, price, supervisor, require, self.charge
+            [layer], [estimate], estimate, price, supervisor, require, self.charge
         )
         basis, cost = np.ascontiguousarray(posterior.basis), price.of_draw(mixture.proposals)
         grain = max(1, int(_PROPOSALS_A_STREAM / mixture.proposals))

@@ -40,12 +40,13 @@ def prices(groups: Groups) -> Prices:
 def build_envelope(
     model: GroupedModel,
     slabs: Sequence[Slab],
+    margin: float,
     supervisor: Supervisor,
     require: Callable[[float], None],
     charge: Callable[[float], None],
 ) -> SlabEnvelope:
     mixture = build_mixture(
-        [slab.layer for slab in slabs],
+        [slab.layer(margin) for slab in slabs],
         [slab.log_mass for slab in slabs],
         total_evidence(slabs),
         prices(model.groups),

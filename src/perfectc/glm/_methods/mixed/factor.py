@@ -22,7 +22,7 @@ from perfectc.glm._methods.budget import factorisation_seconds
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.mixture import Prices, least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
-from perfectc.glm._methods.mixed.groups import CanonicalRows, needs_canonical_rows, too_heavy
+from perfectc.glm._methods.mixed.groups import CanonicalRows, needs_canonical_rows
 from perfectc.glm._methods.mixed.intercepts import InterceptMethod
 from perfectc.glm._methods.mixed.levels import Factor, find_factor
 from perfectc.glm._methods.mixed.relaxation import Coordinates, Relaxation, Remainder
@@ -131,8 +131,7 @@ class FactorMethod(Method):
         plane = 3 * self._proposal_seconds(len(self._factor.columns))
         grid = Prices(plane, plane / 3).of_typical_grid(others + 1)
         posterior = self.setup.posterior(relaxing + grid, self.quicker)
-        if CanonicalRows.of(problem).are_too_heavy(problem.fixed.X, posterior.mode):
-            raise too_heavy()
+        margin = CanonicalRows.of(problem).plane_margin(problem.fixed.X, posterior.mode)
         self.charge(relaxing, grid)
         relaxation = Relaxation(problem, self._factor, posterior, supervisor)
         at, touch = relaxation.coordinates, posterior.mode
@@ -162,7 +161,7 @@ class FactorMethod(Method):
                 break
             touch, centre = mean - posterior.basis @ (miss @ whitened), slab.frame.centre
             model, remainder = relaxation.at(touch, supervisor)
-        envelope = build_envelope(model, [slab], supervisor, require, self.charge)
+        envelope = build_envelope(model, [slab], margin, supervisor, require, self.charge)
 
         log_mass = envelope.mixture.log_mass + problem.log_constant()
         sampler = FactorSampler(envelope, at, remainder, log_mass)

@@ -16,6 +16,7 @@ from perfectc.glm._data import Codes
 from perfectc.glm._families.base import Form
 from perfectc.glm._families.convex import ConvexRows, Curve
 from perfectc.glm._methods.blocks import EPSILON, MOST_ROUNDING
+from perfectc.glm._methods.grid.boxes import margin_for
 from perfectc.glm._problem import Problem
 
 _RECORD = np.dtype(  # pc_group_record
@@ -48,27 +49,26 @@ class CanonicalRows(NamedTuple):
         curve, failures = Curve.SOFTPLUS if self.logit else Curve.EXP, self.weight - self.events
         return ConvexRows(curve, X, self.sign, *self[2:], failures=failures)
 
-    def are_too_heavy(self, X: Floats, beta: Floats) -> bool:
-        """Whether rounding could spoil the kernels' sums, whose terms cancel, near `beta`.
+    def plane_margin(self, X: Floats, beta: Floats) -> float:
+        """How far to lower the planes near `beta`, since the kernels' terms cancel.
 
         An effect can take a linear predictor about log(events) further, where a group is separated.
+        Raises if the rounding could spoil the sums themselves.
         """
         eta = self.sign * np.einsum("ij,j->i", X, beta) + self.offset
         counted = self.weight > 0
         rise = derivatives(Curve.SOFTPLUS if self.logit else Curve.EXP, eta[counted])[0]
         fall = self.events @ (1 + np.abs(eta) + np.log1p(self.events.sum()))
-        return not EPSILON * (self.weight[counted] @ rise + fall) < MOST_ROUNDING
+        if not (rounding := EPSILON * float(self.weight[counted] @ rise + fall)) < MOST_ROUNDING:
+            raise TooExpensiveError(
+                "the counts, trials or weights are too large to integrate out groups or levels in"
+                " double precision: the events must total under about 1e11. Make the groups a fixed"
+                ' factor, and use method="auto".'
+            )
+        return margin_for(rounding)
 
     def take(self, index: Any) -> CanonicalRows:
         return CanonicalRows(self.logit, self.sign, *(column[index] for column in self[2:]))
-
-
-def too_heavy() -> TooExpensiveError:
-    return TooExpensiveError(
-        "the counts, trials or weights are too large to integrate out groups or levels in double"
-        " precision: the events must total under about 1e11. Make the groups a fixed factor, and"
-        ' use method="auto".'
-    )
 
 
 def needs_canonical_rows(problem: Problem) -> str | None:

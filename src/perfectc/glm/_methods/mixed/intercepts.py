@@ -21,12 +21,7 @@ from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.grid.frame import Quadratic
 from perfectc.glm._methods.grid.mixture import least_proposals
 from perfectc.glm._methods.mixed.envelope import SlabEnvelope, build_envelope, prices
-from perfectc.glm._methods.mixed.groups import (
-    CanonicalRows,
-    group_rows,
-    needs_canonical_rows,
-    too_heavy,
-)
+from perfectc.glm._methods.mixed.groups import CanonicalRows, group_rows, needs_canonical_rows
 from perfectc.glm._methods.mixed.slabs import GroupedModel, Guess, cut_slabs
 from perfectc.glm._methods.mode import normal_prior
 from perfectc.glm._problem import Problem
@@ -107,8 +102,7 @@ class InterceptMethod(Method):
         slab_seconds = _PLANES_A_SLAB * count * (dim + 8) * price.plane
         grid_seconds = price.of_typical_grid(dim, count)
         pooled = self.setup.posterior(slab_seconds + grid_seconds, self.quicker)
-        if self._rows.are_too_heavy(problem.fixed.X, pooled.mode):
-            raise too_heavy()
+        margin = self._rows.plane_margin(problem.fixed.X, pooled.mode)
         require(least_proposals(np.linalg.eigvalsh(pooled.prior_precision)), at_least=True)
         mean, root = normal_prior(problem)
         prior = Quadratic.normal(linalg.solve_triangular(root, np.eye(dim), lower=True), mean)
@@ -118,7 +112,7 @@ class InterceptMethod(Method):
         tolerance = min(0.1, (1.9**dim + 100) / price.planes_worth(dim))
         self.charge(slab_seconds, grid_seconds)
         slabs = cut_slabs(model, guess, tolerance, supervisor)
-        envelope = build_envelope(model, slabs, supervisor, require, self.charge)
+        envelope = build_envelope(model, slabs, margin, supervisor, require, self.charge)
 
         log_mass = envelope.mixture.log_mass + problem.log_constant()
         cost = price.of_draw(envelope.mixture.proposals)

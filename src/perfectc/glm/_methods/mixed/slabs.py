@@ -98,9 +98,8 @@ class Slab:
         distance = 2 * np.log(sd / self.sd)
         return (drift - self.power) * distance - self.power / 4 * distance**2
 
-    @property
-    def layer(self) -> Layer:
-        return Layer(self.tangents, self.frame, self.log_weights)
+    def layer(self, margin: float) -> Layer:
+        return Layer(self.tangents, self.frame, self.log_weights, margin)
 
     @property
     def log_waste(self) -> float:
