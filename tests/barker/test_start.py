@@ -58,6 +58,17 @@ def test_integer_moves_start_on_the_integers(draw):
     assert_chain_moments(x, 3, math.sqrt(3))
 
 
+def test_a_mass_function_that_is_zero_between_the_integers():
+    def log_mass(x):
+        return poisson(x) if x == int(x) else -math.inf
+
+    x = with_moves(lambda rng, x: x + sign(rng), log_mass).run(20_000, beta=1, rng=1)["x"]
+    assert_chain_moments(x, 3, math.sqrt(3))
+    for draw in (lambda rng, x: x + 2 * sign(rng), lambda rng, x: x + rng.normal()):
+        with pytest.raises(pc.InputError, match="give start"):
+            with_moves(draw, log_mass).run(1, beta=1, rng=1)
+
+
 def test_a_compiled_proposal_is_tried_too():
     real, address = ctypes.POINTER(ctypes.c_double), ctypes.c_void_p
 

@@ -60,9 +60,15 @@ class StartSearch:
 
     def for_own_proposal(self) -> Floats:
         """A discrete proposal may keep the start's offset for ever, so it cannot be random."""
-        x = self.best()
+        refusal = None
+        try:
+            x = self.best()
+        except InputError as error:  # a mass function, such as SciPy's, is 0 off the whole numbers
+            refusal, x = error, self.best(np.round) + self._rng.uniform(0.1, 0.4, self._size)
         discrete = {i: y for i, y in self._moves_from(x).items() if _is_discrete(x[i], y)}
         if not discrete or self._stop.is_set():
+            if refusal and not self._stop.is_set():
+                raise refusal
             return x
         nearby, choices = self._moves_from(x * (1 + _NUDGE)), {}
         for i, values in discrete.items():
