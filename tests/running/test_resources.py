@@ -114,3 +114,30 @@ thread.join(60)
 print(blas_threads() == before)
 """
     assert python(code, OPENBLAS_NUM_THREADS="2").stdout.split() == ["{1}", "True"]
+
+
+@needs_control
+def test_an_interrupt_at_any_step_of_setting_the_limit_restores_it():
+    code = """
+import itertools, sys
+from perfectc._running import blas
+from tests.running.test_resources import blas_threads
+
+def interrupt(frame, event, _):
+    is_step = event == "return" and frame.f_back.f_code.co_filename == blas.__file__
+    if is_step and frame.f_code.co_name != "<genexpr>" and next(steps) == fatal:
+        raise KeyboardInterrupt
+
+before, restored = blas_threads(), set()
+for fatal in itertools.count():
+    steps = itertools.count()
+    try:
+        sys.setprofile(interrupt)
+        with blas.one_blas_thread():
+            sys.setprofile(None)
+        break
+    except KeyboardInterrupt:
+        restored.add(blas_threads() == before)
+print(restored)
+"""
+    assert python(code, OPENBLAS_NUM_THREADS="2").stdout.strip() == "{True}"

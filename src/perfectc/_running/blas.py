@@ -12,32 +12,47 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 
 class _ProcessLimit:
-    """Set by the first of overlapping users, and lifted by the last."""
+    """Set by the first of overlapping users, and lifted by the last.
+
+    Ctrl-C may cut `join` short anywhere, so it notes how to undo each step before it takes it.
+    """
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._lock, self._users, self._held = threading.Lock(), 0, contextlib.ExitStack()
+        self._users: set[object] = set()
+        self._lock, self._held = threading.Lock(), contextlib.ExitStack()
 
-    def __enter__(self) -> None:
+    def join(self, user: object) -> None:
         with self._lock:
-            if not self._users and _is_threaded():
-                thread, limit = self._held.enter_context(ThreadPoolExecutor(1)), _thread_limit()
-                thread.submit(limit.__enter__).result()
-                self._held.callback(lambda: thread.submit(limit.__exit__, None, None, None))
-            self._users += 1
+            self._users.add(user)
+            if len(self._users) == 1 and _is_threaded():
+                is_set, is_over = threading.Event(), threading.Event()
+                holder = threading.Thread(target=_hold, args=(is_set, is_over), daemon=True)
+                self._held.callback(lambda: holder.join() if holder.is_alive() else None)
+                self._held.callback(is_over.set)
+                holder.start()
+                is_set.wait()
 
-    def __exit__(self, *_: object) -> None:
+    def leave(self, user: object) -> None:
         with self._lock:
-            self._users = max(self._users - 1, 0)
+            self._users.discard(user)
             if not self._users:
                 self._held.close()
+
+
+def _hold(is_set: threading.Event, is_over: threading.Event) -> None:
+    try:
+        with _thread_limit():
+            is_set.set()
+            is_over.wait()
+    finally:
+        is_set.set()
 
 
 _PROCESS_LIMIT = _ProcessLimit()
@@ -47,8 +62,13 @@ if hasattr(os, "register_at_fork"):
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    with _PROCESS_LIMIT, _thread_limit():
-        yield
+    user = object()
+    try:
+        _PROCESS_LIMIT.join(user)
+        with _thread_limit():
+            yield
+    finally:
+        _PROCESS_LIMIT.leave(user)
 
 
 @contextlib.contextmanager
