@@ -10,6 +10,10 @@ def paragraph(text: str, strong: bool = False) -> str:
     return f"<p><strong>{escape(text)}</strong></p>" if strong else f"<p>{escape(text)}</p>"
 
 
+def verbatim(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
 def table(head: Sequence[str], rows: Iterable[Sequence[str]], align: str = "right") -> str:
     """The first cell of each row is its name. `align` is for the others."""
 

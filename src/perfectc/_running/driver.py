@@ -14,6 +14,7 @@ import numpy as np
 
 from perfectc._checks import as_choice, as_count
 from perfectc._core.common import StopFlag
+from perfectc._results import html
 from perfectc._results.draws import Draws
 from perfectc._results.records import Info, Origin
 from perfectc._running.head_counts import HeadCountTest
@@ -80,6 +81,9 @@ class ExactModel(ABC):
         return Run(prepare, size, rng).finish(
             threads=threads, executor=executor, progress=progress, timeout=timeout
         )
+
+    def _repr_html_(self) -> str:
+        return html.block([html.verbatim(repr(self))])
 
 
 class _Outcome(NamedTuple):

@@ -13,6 +13,7 @@ from perfectc._checks import Floats
 from perfectc._core.barker import Sweep
 from perfectc._core.common import StopFlag
 from perfectc._core.random import Stream
+from perfectc._results import html
 from perfectc._results.chain import Chain
 from perfectc._results.records import Variable
 from perfectc._running.supervisor import Supervisor
@@ -41,6 +42,9 @@ class BarkerModel(ABC):
     @abstractmethod
     def _open(self, stream: Stream, stop: StopFlag) -> Sweep:
         """Make a sweep for one thread."""
+
+    def _repr_html_(self) -> str:
+        return html.block([html.verbatim(repr(self))])
 
     def _first_steps(self, start: Mapping[str, Any]) -> Floats:
         """The step sizes that the warm-up begins with."""

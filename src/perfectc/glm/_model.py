@@ -356,7 +356,6 @@ class GLM(ExactModel):
         *,
         values: Sequence[Any] | None = None,
         effects: bool = True,
-        trials: Any = None,
         offset: Any = None,
         weights: Any = None,
         choice_sets: Any = None,
@@ -375,13 +374,13 @@ class GLM(ExactModel):
         by : str, int or a list of them, optional
             Factors. There is then an average over the rows at each of their levels.
         data : data frame or array_like, optional
-            The rows to average over; by default, the fitted rows. Each counts by its weight and
-            its trials, where those are known.
+            The rows to average over; by default, the fitted rows. Each counts by its weight.
+            To count binomial rows by their trials, give those as `weights`.
         values : sequence, optional
             Contrast these values of `x`, each with the first.
         effects : bool
             If false, every group's effect is 0. By default, each row has that of its group.
-        trials, offset, weights, choice_sets, groups : array_like, optional
+        offset, weights, choice_sets, groups : array_like, optional
             For the rows of `data`, if it does not hold their columns.
 
         Returns
@@ -397,9 +396,7 @@ class GLM(ExactModel):
         >>> model.marginal_effects(model.sample(100, rng=1), "arsenic")["effect"].shape
         (100,)
         """
-        given = supplied(
-            trials=trials, offset=offset, weights=weights, choice_sets=choice_sets, groups=groups
-        )
+        given = supplied(offset=offset, weights=weights, choice_sets=choice_sets, groups=groups)
         regression = self._regression
         return marginal.marginal_effects(regression, draws, x, by, data, values, effects, given)
 

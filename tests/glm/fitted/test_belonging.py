@@ -101,7 +101,8 @@ def test_text_is_escaped_in_a_notebook():
     data = {"<b>y": DATA.y, "<b>x": np.resize(["(a)", "<script>"], 40), "<b>": DATA.x.shift()}
     model = pc.glm("`<b>y` ~ `<b>x` + offset(`<b>`)", data, "binomial", missing="drop")
     draws = model.sample(5)
-    for shown in (model, draws, model.marginal_effects(draws, "<b>x")):
+    (own := pc.Model()).param("<script>", pc.Normal())
+    for shown in (own, model, draws, model.marginal_effects(draws, "<b>x")):
         html = shown._repr_html_()
         assert "&lt;script&gt;" in html
         assert "<b>" not in html

@@ -32,10 +32,15 @@ def assert_effect(result, expected, rtol=1e-6):
 def test_a_slope_averages_differences_of_predictions(name):
     model = model_of(name, weights="w")
     draws = model.sample(20, rng=1)
-    counts = DATA.w * (DATA.n if name == "probit" else 1)
-    expected = np.average(row_slopes(model, draws, DATA, "x"), axis=1, weights=counts)
+    expected = np.average(row_slopes(model, draws, DATA, "x"), axis=1, weights=DATA.w)
     assert_effect(model.marginal_effects(draws, "x"), expected)
     assert_effect(model.marginal_effects(draws, "x", data=DATA), expected)
+
+
+def test_binomial_rows_count_by_their_trials_on_request():
+    model, draws = fit("s ~ x", family="binomial", trials="n")
+    expected = np.average(row_slopes(model, draws, DATA, "x"), axis=1, weights=DATA.n)
+    assert_effect(model.marginal_effects(draws, "x", data=DATA, weights="n"), expected)
 
 
 @pytest.mark.parametrize(

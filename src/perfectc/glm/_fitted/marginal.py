@@ -51,7 +51,7 @@ def marginal_effects(
     name, family = name_of(header), regression.problem.family
     if data is None and given:
         raise InputError(f"{next(iter(given))} is for new rows, but there is no data")
-    problem = regression.on_rows(data, given, Use.MEAN, "raise", effects, ("trials", "weights"))
+    problem = regression.on_rows(data, given, Use.MEAN, "raise", effects, ("weights",))
     scenario = Scenario.of(regression, problem, data, given)
     factors = [_factor(regression, scenario, each, data) for each in as_names("by", by)]
     average = _Average.of(problem, draws, factors)
@@ -113,7 +113,7 @@ class _Average:
     def of(cls, problem: Problem, draws: Draws, factors: Sequence[Column]) -> _Average:
         from scipy import sparse
 
-        counts = problem.data.weights * problem.family.trials(problem.data)
+        counts = problem.data.weights
         if not (rows := np.flatnonzero(counts)).size:
             raise InputError("there are no rows with any weight to average over")
         factors = [factor.subset(rows) for factor in factors]
