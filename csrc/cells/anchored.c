@@ -57,9 +57,11 @@ static pc_anchored sum(pc_anchored a, pc_anchored b)
 
 static pc_anchored product(pc_anchored a, pc_anchored b)
 {
-    if (a.anchor == 0 || b.anchor == 0 || !has_bits(a.anchor, SHORT_BITS) || !has_bits(b.anchor, SHORT_BITS))
+    int is_exact = has_bits(a.anchor, SHORT_BITS) && has_bits(b.anchor, SHORT_BITS);
+    if (a.anchor == 0 || b.anchor == 0 || !is_exact)
         return unanchored(pc_wide_product(whole(a), whole(b)));
-    pc_wide offset = pc_wide_sum(pc_wide_product(wide(a.anchor), b.offset), pc_wide_product(a.offset, whole(b)));
+    pc_wide offset = pc_wide_sum(pc_wide_product(wide(a.anchor), b.offset),
+                                 pc_wide_product(a.offset, whole(b)));
     return anchored(a.anchor * b.anchor, offset);
 }
 

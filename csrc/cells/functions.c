@@ -157,7 +157,8 @@ pc_estimate pc_function_estimate(pc_operation function, double constant, pc_esti
         f = stirling(at).value, slope = 1, reach = INFINITY, least_error = STIRLING_ERROR;
         break;
     default:
-        return (pc_estimate){pc_function_value(function, constant, at), error_near_step(function, constant, x)};
+        return (pc_estimate){pc_function_value(function, constant, at),
+                             error_near_step(function, constant, x)};
     }
     double moved = x.error < reach ? 1.02 * slope * x.error : width_of_range(function, x);
     return (pc_estimate){f, moved + (PC_ROUNDING * fabs(f) + least_error)};

@@ -35,7 +35,8 @@ static void test_wide_numbers_pass_the_range_of_a_double(void)
         CHECK(back.low <= x && x <= back.high && one.low <= 1 && 1 <= one.high);
         CHECK(fabs(x) > 1e6 || (pc_width(back) < 1e-7 && pc_width(one) < 1e-7));
     }
-    pc_interval x = pc_outward(pc_signed_product((pc_interval){-1e-200, 1e-200}, (pc_interval){1e-200, 1e-200}));
+    pc_interval tiny = {1e-200, 1e-200};
+    pc_interval x = pc_outward(pc_signed_product((pc_interval){-1e-200, 1e-200}, tiny));
     CHECK(x.low < 0 && x.high > 0);
 }
 

@@ -46,7 +46,7 @@ def log(x):
 def stirling(x):
     if abs(x) > 300:  # the rest of each series is below e^-290
         return x / 2 - mp.log(2 * mp.pi) / 2 if x > 0 else x
-    with mp.workprec(900):
+    with mp.workprec(mp.mp.prec // 5):  # it is slow
         return mp.exp(x) * (x - 1) - mp.loggamma(mp.exp(x))
 
 
@@ -62,6 +62,16 @@ EXACT = SimpleNamespace(
     abs=abs,
     expit=lambda x: 1 / (1 + exp(-x)),
 )
+
+
+def exp_within_precision(x):
+    """Beyond it, adding 1 would lose the result at both precisions that `settled` compares."""
+    if abs(x) > mp.mp.prec // 4:
+        raise NoReference
+    return mp.exp(x)
+
+
+WITHIN_PRECISION = SimpleNamespace(**vars(EXACT) | {"exp": exp_within_precision})
 
 
 def settled(function, bits):
@@ -217,7 +227,7 @@ def random_expression(rng, names, depth, forms=SIGNED):
 
 
 def evaluated(expression, functions, **values):
-    number = mp.mpf if functions is EXACT else float
+    number = float if functions is pc.math else mp.mpf
     return eval(expression, {"f": functions, "n": number, **values})
 
 
@@ -235,7 +245,7 @@ def check_expression(rng):
 
     def exact():
         a, b = (mp.exp(256 * mp.mpf(z)) for z in point)
-        return evaluated(expression, EXACT, a=a, b=b)
+        return evaluated(expression, WITHIN_PRECISION, a=a, b=b)
 
     try:
         value = settled(exact, 8000)

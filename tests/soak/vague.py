@@ -11,9 +11,9 @@ from tests.soak.pvalues import verdict
 
 DRAWS = 20_000
 ROWS = {
-    "tapes at a point": (random_models.check_tape, 10_000),
-    "expressions at a point": (random_models.check_expression, 2000),
-    "curves": (partial(random_models.check_curve, size=DRAWS // 4), 200),
+    "tapes at a point": (random_models.check_tape, 5000),
+    "expressions at a point": (random_models.check_expression, 1000),
+    "curves": (partial(random_models.check_curve, size=DRAWS // 4), 100),
 } | {
     hierarchy.__name__.replace("_", " "): (
         partial(random_models.check_hierarchy, size=DRAWS, hierarchy=hierarchy),

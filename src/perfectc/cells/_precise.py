@@ -94,10 +94,8 @@ class PreciseTape:
         return dict(sorted(steps.items()))
 
     def _value(self, steps: dict[int, _Step], root: int) -> float:
-        precisions = [bits for bits in _BITS if _seconds(steps, bits) <= _SLOWEST_PASS] or [
-            _BITS[0]
-        ]
-        for bits in precisions:
+        affordable = (bits for bits in _BITS[1:] if _seconds(steps, bits) <= _SLOWEST_PASS)
+        for bits in (_BITS[0], *affordable):
             found = self._enclose(steps, root, bits, 0)
             low, high = found.ends
             size = max(abs(low), _LEAST_SIZE if self._is_density else 0.0)
