@@ -8,6 +8,7 @@
 
 #define ROUNDING 1e-15 /* the least relative error asked of a group's integral */
 #define EXACT_MODE 1e-18
+#define VAST 1e50        /* beside such a value, the log of a peak's width is under the rounding */
 #define MOST_VISITED 1e7 /* nodes on one side */
 #define MOST_NODES 1e15  /* with those of plateaus; a double counts these exactly */
 
@@ -191,6 +192,15 @@ static void set_gradient(const pc_groups *groups, const pc_groups_work *work, do
     pc_kernels_of(groups)->project(groups->X, groups->rows, groups->dim, work->scores, gradient);
 }
 
+/* Take a group's integral to be its peak. Rounding in its slope would overflow its nodes. */
+static void add_peak(const pc_group *group, double copies, double *scores, pc_marginal *marginal)
+{
+    marginal->value += copies * group->value;
+    marginal->drift += copies * group->precision * group->at * group->at / 2;
+    if (marginal->gradient)
+        set_scores(group, group->chance, 1, copies, scores);
+}
+
 pc_status pc_integrate(const pc_groups *groups, double variance, double tolerance,
                        pc_groups_work *work, const pc_stop_flag *stop, pc_marginal *marginal)
 {
@@ -204,6 +214,12 @@ pc_status pc_integrate(const pc_groups *groups, double variance, double toleranc
     for (size_t j = 0; j < groups->count; j++) {
         const pc_group_record *record = &groups->records[j];
         pc_group group = pc_group_near_mode(groups, j, variance, PC_ROUGH_MODE, work);
+        if (group.value > VAST && isfinite(group.value)) {
+            add_peak(&group, record->copies, work->scores + (size_t)record->first_row, marginal);
+            if (marginal->gradient)
+                marginal->means[j] = group.at;
+            continue;
+        }
         quadrature rule = {pc_kernels_of(groups), &group, choose_step(&group, depth), error,
                            .close = close, .margin = margin};
         if (marginal->gradient) {

@@ -123,3 +123,15 @@ def test_a_prior_that_all_but_fixes_group_sd(shape):
     options = {"groups": [0, 0, 1, 2], "group_sd": pc.Gamma(shape, shape / 3)}
     draws = pc.GLM(np.ones((4, 1)), [1, 4, 0, 7], "poisson", **options).sample(30_000, rng=1)
     assert_follows(draws["group_sd"], stats.norm(3, 3 / shape**0.5).cdf)
+
+
+@pytest.mark.parametrize("sd", [300, 1e4])
+def test_rows_outside_a_factor_may_overflow_where_the_search_looks(sd):
+    X = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1.5], [0, 0, 1], [0, 0, 2.5]])
+    model = pc.GLM(X, [3, 0, 0, 0, 0], "poisson", prior=pc.Normal(0, sd))
+    slope = model.sample(50_000, rng=1, method="mixed")["beta"][:, 2]
+
+    def log_density(b):
+        return -np.exp(np.multiply.outer(b, X[2:, 2])).sum(axis=-1) - (b / sd) ** 2 / 2
+
+    Grid(log_density, np.linspace(-7 * sd, 5, 200_001)).assert_marginals(slope)
