@@ -16,7 +16,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc._core.cells import TapeEvaluator
 from perfectc._running.supervisor import Supervisor
-from perfectc.cells import _precise
+from perfectc.cells import _precise, _rejection
 from perfectc.cells._compiled import compile_model
 from perfectc.cells._graph import WHOLE_LINE, Graph, Op
 from perfectc.cells._precise import PreciseTape
@@ -334,6 +334,7 @@ def law_pvalue(m, k, log_posterior, low, high, size, rng, method="rejection"):
     return frequency_pvalue(np.histogram(draws["t"].clip(low, high), edges)[0], masses + 1e-300)
 
 
+@mock.patch.object(_rejection, "_SLOWEST_PRECISE_DRAW", 0.002)  # or one curve takes minutes
 def check_curve(rng, size, reach=30):
     """A bounded curve in k, with normal errors. Returns a p-value, or a word."""
     expression, m = random_expression(rng, ["k"], rng.integers(1, 3), POSITIVE), pc.Model()

@@ -114,7 +114,8 @@ def _without_lone_means(
     for product, weights in users.items():
         if root in weights or any(graph.nodes[user].op != Op.LINEAR for user in weights):
             continue
-        effects = _effects_in(graph, Scalar(graph, ((product, 1.0),)), normal)
+        if not (effects := list(_effects_in(graph, Scalar(graph, ((product, 1.0),)), normal))):
+            continue
         partners = inputs.intersection(node for node, _ in graph.nodes[min(weights)].terms)
         for (z, v, _), x in itertools.product(effects, sorted(partners)):
             if len(users[graph.number(z)]) > 1 or users[x].keys() != weights.keys():
