@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,8 @@ Codes = NDArray[np.int64]
 # A block is small enough to stay in cache, and to make each step of the set-up short.
 _BLOCK_ENTRIES = 2**16
 _LEAST_BLOCK_ROWS = 256
+_COLUMNS_A_READ, _ROWS_A_READ = 32, 512
+MANY_COLUMNS = 256  # from here on, it is slow to read or write a matrix a column at a time
 
 
 @dataclass(frozen=True)
@@ -62,3 +64,13 @@ def merge_copies(
 
 def block_rows(X: Floats) -> int:
     return max(_LEAST_BLOCK_ROWS, _BLOCK_ENTRIES // max(X.shape[1], 4))
+
+
+def column_copies(X: Floats, columns: Any) -> Iterator[Floats]:
+    """Contiguous copies, made in tiles: a lone column would miss the cache at every row."""
+    for first in range(0, len(columns), _COLUMNS_A_READ):
+        some = columns[first : first + _COLUMNS_A_READ]
+        copies = np.empty((len(some), len(X)))
+        for row in range(0, len(X), _ROWS_A_READ):
+            copies[:, row : row + _ROWS_A_READ] = X[row : row + _ROWS_A_READ, some].T
+        yield from copies

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import perfectc as pc
+from perfectc.glm._input import fixed_terms
+from perfectc.glm._priors import defaults
 from tests.glm.interface.support import assert_same_problem, frame, logit, names, refused
 
 DATA = frame()
@@ -249,3 +251,21 @@ def test_an_identifier_taken_for_a_factor_is_refused_before_it_fills_memory(monk
 def test_the_advice_gives_what_was_meant(term, advice):
     with refused(advice):
         logit(f"y ~ {term}")
+
+
+@pytest.mark.parametrize(
+    "terms", ["g + x", "0 + g:x + site", "C(g, contr.sum) + bs(x, df=4)", "g * I(x > 0) + C(k % 3)"]
+)
+@pytest.mark.filterwarnings("ignore:the data have no rows")
+def test_a_factor_with_many_levels_is_coded_as_one_with_few_would_be(terms, monkeypatch):
+    rng, k = np.random.default_rng(1), np.arange(900)
+    data = {"y": k % 2, "g": [f"g{i}" for i in k % 300], "x": rng.normal(size=900), "k": k}
+    data["site"] = np.resize(["a", "b"], 900)
+    wide = logit(f"y ~ {terms}", data)
+    draws = wide.sample_prior(3, rng=1)
+    np.testing.assert_allclose(wide.predict(draws, data), wide.predict(draws))
+    monkeypatch.setattr(fixed_terms, "MANY_COLUMNS", 10**9)
+    monkeypatch.setattr(defaults, "MANY_COLUMNS", 10**9)
+    plain = logit(f"y ~ {terms}", data)
+    assert names(wide) == names(plain)
+    assert_same_problem(wide, plain)

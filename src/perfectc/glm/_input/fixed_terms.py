@@ -14,6 +14,7 @@ from formulaic.parser.types import Factor, Term
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
+from perfectc.glm._data import MANY_COLUMNS
 from perfectc.glm._input.algebra import expand
 from perfectc.glm._input.cells import EmptyCells, find_empty_cells
 from perfectc.glm._input.column import Column, Mask, read_column
@@ -145,8 +146,13 @@ class FixedTerms:
         """`discrete` is given when fitting."""
         with explained(self._code, self._tokenizer, rows.columns.values()):
             frame = pd.DataFrame(index=pd.RangeIndex(rows.count))
-            matrix = self._spec.get_model_matrix(frame, context=values)
-            spec, X = matrix.model_spec, np.asarray(matrix, dtype=float)
+            is_sparse = any(
+                e.are_indicators and e.width >= MANY_COLUMNS for e in self.extents.values()
+            )
+            spec = self._spec.update(output="sparse" if is_sparse else "numpy")
+            matrix = spec.get_model_matrix(frame, context=values)
+            spec = matrix.model_spec
+            X = np.asarray(matrix.tocsr().toarray() if is_sparse else matrix, dtype=float)
         skipped = int(not self._intercept and spec.column_names[:1] == ("Intercept",))
         X = np.ascontiguousarray(X[:, skipped:])
         if discrete is not None:

@@ -26,6 +26,7 @@ _BYTES_FOR_A_NAME = 3000  # and the Python objects that go with a column
 
 # How many arrays of its own size each basis makes on the way.
 _BASES = {"bs": 3, "cr": 7, "cs": 7, "cc": 7, "poly": 4, "hashed": 2, "C": 3}
+_INDICATOR_COPIES = 0.5
 
 
 class Extent(NamedTuple):
@@ -36,6 +37,10 @@ class Extent(NamedTuple):
     has_levels: bool = False
     copies: float = 1  # arrays of that width that are made on the way
 
+    @property
+    def are_indicators(self) -> bool:
+        return self.has_levels and self.copies == _INDICATOR_COPIES
+
 
 def declared_extent(name: str, expression: Expression, columns: Mapping[str, Column]) -> Extent:
     """What the code and the columns' levels tell without computing a basis. It may be too small."""
@@ -43,7 +48,9 @@ def declared_extent(name: str, expression: Expression, columns: Mapping[str, Col
     match expression.tree:
         case ast.Name(alias) | ast.Call(ast.Name("C"), [ast.Name(alias), *_]) if alias in columns:
             if levels := columns[alias].levels:
-                copies = 0.5 if _has_default_contrasts(expression.tree) else _BASES["C"]
+                copies = (
+                    _INDICATOR_COPIES if _has_default_contrasts(expression.tree) else _BASES["C"]
+                )
                 extent = Extent(columns[alias].name, len(levels), True, copies)
     for node in ast.walk(expression.tree):
         match node:
@@ -57,7 +64,7 @@ def declared_extent(name: str, expression: Expression, columns: Mapping[str, Col
 
 def with_levels(extent: Extent, expression: Expression, count: int) -> Extent:
     """The extent of a computed factor that turns out to have `count` levels."""
-    copies = 0.5 if _has_default_contrasts(expression.tree) else _BASES["C"]
+    copies = _INDICATOR_COPIES if _has_default_contrasts(expression.tree) else _BASES["C"]
     return extent._replace(width=max(extent.width, count), has_levels=True, copies=copies)
 
 

@@ -35,7 +35,7 @@ class SetupBudget:
             forecast = f"set-up is predicted to take about {duration(total)} on one core"
             if total > self.limit:
                 self.refusal = TooExpensiveError(
-                    f"this model is out of reach: its {forecast}, and the limit is"
+                    f"this model is out of reach: its {forecast}, which is over the limit of"
                     f" {duration(self.limit)}. {advice} To lift the limit, pass a larger max_setup"
                     " (seconds) to sample()."
                 )

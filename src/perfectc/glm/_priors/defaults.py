@@ -13,7 +13,7 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._distributions import Distribution, Exponential, Normal
 from perfectc._errors import InputError
-from perfectc.glm._data import Data
+from perfectc.glm._data import MANY_COLUMNS, Data, column_copies
 from perfectc.glm._families.base import Family
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.messages import listing, warn
@@ -48,8 +48,10 @@ class Defaults:
         unscaled = set(intercepts + empty)
         if intercepts or classes > 1:
             require_covariance_room(width * classes)
-        for j in rest:
-            sd[j] = _WIDTH * self.unit / (1.0 if j in unscaled else self._spread(j))
+        is_wide = width >= MANY_COLUMNS
+        values = column_copies(self.X, rest) if is_wide else (self.X[:, j] for j in rest)
+        for j, x in zip(rest, values, strict=True):
+            sd[j] = _WIDTH * self.unit / (1.0 if j in unscaled else self._spread(j, x))
         if intercepts:
             mean[intercepts] = self.family.typical_eta(self.data, self._shares)
         default = PriorBlock(rest, Normal(mean[rest].ravel(), sd[rest].ravel()), exchangeable=True)
@@ -95,7 +97,10 @@ class Defaults:
         return centres
 
     def _empty_cells(self, columns: list[int]) -> list[int]:
-        empty = [j for j in columns if self.design.is_cell(j) and not self.X[:, j].any()]
+        empty = [j for j in columns if self.design.is_cell(j)]
+        if empty:
+            is_used = np.asarray(self.X.any(axis=0))
+            empty = [j for j in empty if not is_used[j]]
         remarks = []
         if empty:
             names = listing(((self.design.names or ())[j] for j in empty), most=3)
@@ -114,9 +119,8 @@ class Defaults:
             warn(" ".join(remarks))
         return empty
 
-    def _spread(self, j: int) -> float:
-        """The sd of column j about whatever the model can absorb."""
-        x = self.X[:, j]
+    def _spread(self, j: int, x: Floats) -> float:
+        """The sd of column j, which is `x`, about whatever the model can absorb."""
         centre: Any
         if unidentified := self.family.unidentified(x, self.data):
             centre = unidentified[0]

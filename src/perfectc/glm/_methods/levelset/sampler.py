@@ -45,7 +45,8 @@ class LevelSetMethod(Method):
     name = LevelSetSampler.method
     quicker = (
         "Its time grows with the rows, and faster than the square of the coefficients. Drop"
-        " predictors, merge levels of factors, or round predictors so that rows repeat."
+        " predictors, round them so that rows repeat, or merge levels. A factor with many levels"
+        " may be quicker as a random intercept, (1 | factor)."
     )
 
     @staticmethod

@@ -9,11 +9,10 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc._running.supervisor import Supervisor
-from perfectc.glm._data import Codes
+from perfectc.glm._data import Codes, column_copies
 
 _GLANCE = 4  # rows for each column, which are enough to rule out most continuous columns
 _MOST_PAIRS = 2e7
-_COLUMNS_A_READ, _ROWS_A_READ = 32, 512
 _MOST_STARTS = 24  # a factor that follows more columns than this is out of reach anyway
 
 
@@ -39,14 +38,9 @@ def find_factor(X: Floats, least_columns: int, supervisor: Supervisor) -> Factor
 
 
 def _columns(X: Floats, columns: Codes, supervisor: Supervisor) -> Iterator[Floats]:
-    """Contiguous copies, made in tiles: a lone column would miss the cache at every row."""
-    for first in range(0, len(columns), _COLUMNS_A_READ):
+    for values in column_copies(X, columns):
         supervisor.check()
-        some = columns[first : first + _COLUMNS_A_READ]
-        copies = np.empty((len(some), len(X)))
-        for row in range(0, len(X), _ROWS_A_READ):
-            copies[:, row : row + _ROWS_A_READ] = X[row : row + _ROWS_A_READ, some].T
-        yield from copies
+        yield values
 
 
 def _indicators(X: Floats, candidates: Codes, supervisor: Supervisor) -> Factor:
