@@ -7,7 +7,7 @@ from scipy import signal, stats
 import perfectc as pc
 from perfectc._core.common import StopFlag
 from perfectc._running.driver import Run
-from perfectc.models._one_way_bounds import OneWaySummary
+from perfectc.models._one_way_bounds import OneWayDesign
 from perfectc.models._one_way_walk import LogOdds, Walk, best_walk, tune_walk, walk_chain
 from tests.support.contract import assert_keeps_contract
 from tests.support.laws import assert_follows, assert_frequencies, assert_same_law
@@ -197,7 +197,7 @@ def test_a_false_steepness_is_caught():
 def test_what_is_out_of_reach_is_refused_with_its_reason(groups, reason):
     shapes, bases = (groups / 2 + 1, 500 * groups + 1), (1e-20, 500 * groups)
     with pytest.raises(pc.TooExpensiveError, match=reason):
-        tune_walk(OneWaySummary(groups, 1000, groups, shapes, bases))
+        tune_walk(OneWayDesign(groups, 1000, groups, shapes, bases))
 
 
 @pytest.mark.parametrize("factory", ["auto", "wide"])

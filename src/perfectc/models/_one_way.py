@@ -18,7 +18,7 @@ from perfectc._running.driver import ExactModel
 from perfectc._running.sampler import Arrays, Key, Sampler
 from perfectc._running.supervisor import Supervisor
 from perfectc._variance.envelope import require_squarable
-from perfectc.models._one_way_bounds import OneWaySummary, tune_drift, tune_tight
+from perfectc.models._one_way_bounds import OneWayDesign, tune_drift, tune_tight
 from perfectc.models._one_way_walk import tune_walk
 from perfectc.models._split import Reported, TunedChain, choose_factory
 from perfectc.regeneration import TailBound
@@ -148,14 +148,14 @@ class OneWay(ExactModel):
         return self._chain.split().tail_bound
 
     @cached_property
-    def _design(self) -> OneWaySummary:
+    def _design(self) -> OneWayDesign:
         groups, size = len(self._means), int(self._sizes[0])
         if (self._sizes != size).any():
             raise InputError(
                 "method='regeneration' needs balanced groups, but their sizes run from"
                 f" {self._sizes.min():.0f} to {self._sizes.max():.0f}: use method='auto'"
             )
-        return OneWaySummary(
+        return OneWayDesign(
             groups,
             size,
             spread=groups * float(self._means.var()),

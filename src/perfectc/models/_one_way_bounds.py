@@ -25,7 +25,7 @@ _GRID_POINTS, _ZOOMS, _BISECTIONS = 7, 9, 14
 
 
 @dataclass(frozen=True)
-class OneWaySummary:
+class OneWayDesign:
     """The variances given w are InverseGamma(shapes, bases + w / 2)."""
 
     groups: int
@@ -79,7 +79,7 @@ class Tuning(NamedTuple):
     knee: Any = 0.5
 
 
-def tight_chain(design: OneWaySummary, tuning: Tuning) -> TunedChain:
+def tight_chain(design: OneWayDesign, tuning: Tuning) -> TunedChain:
     """R W / W is at most a ratio of linear functions, which peaks at a vertex or at infinity."""
     delta, limits = np.asarray(tuning.delta), np.asarray(tuning.limits)
     h = delta @ design.next_squares(tuning.touch, tuning.knee) + [1, 0, 0, 0]
@@ -93,7 +93,7 @@ def tight_chain(design: OneWaySummary, tuning: Tuning) -> TunedChain:
     return design.chain(limits, bound, (*delta, 1 - rate, *h, *small))
 
 
-def tune_tight(design: OneWaySummary) -> TunedChain:
+def tune_tight(design: OneWayDesign) -> TunedChain:
     _require_means(design)
     terms = design.next_terms()
     typical_odds = terms[2, 0] / (design.size * terms[1, 0])  # of B, after w = 0
@@ -150,7 +150,7 @@ class Theorem2(NamedTuple):
 
     @classmethod
     def of(
-        cls, design: OneWaySummary, offset: float, delta: Sequence[float], rate: float
+        cls, design: OneWayDesign, offset: float, delta: Sequence[float], rate: float
     ) -> Theorem2:
         groups, size = design.groups, design.size
         on_e = 1 - 1 / (groups * (size + 1)) + max(groups * (size + 1) / size**2, 1 / size)
@@ -162,7 +162,7 @@ class Theorem2(NamedTuple):
 
 
 def drift_chain(
-    design: OneWaySummary, offset: float, delta: Sequence[float], rate: float
+    design: OneWayDesign, offset: float, delta: Sequence[float], rate: float
 ) -> TunedChain:
     """C is V <= level. The chain regenerates on the box around it, which only shortens tours."""
     slope, constant, level = Theorem2.of(design, offset, delta, rate)
@@ -174,7 +174,7 @@ def drift_chain(
     return design.chain(limits, Drift(rate, constant, mass, peak=rate * level))
 
 
-def tune_drift(design: OneWaySummary) -> TunedChain:
+def tune_drift(design: OneWayDesign) -> TunedChain:
     _require_means(design)
     unit = design.shapes[1] / design.bases[1] / design.groups
 
@@ -208,7 +208,7 @@ def _maximise(
     return best
 
 
-def _require_means(design: OneWaySummary) -> None:
+def _require_means(design: OneWayDesign) -> None:
     if min(design.shapes) <= 1:
         _require_gap(0)
 
@@ -228,4 +228,4 @@ def no_bound(reason: str, remedy: str = "method='auto'") -> TooExpensiveError:
     )
 
 
-Design = OneWaySummary  # its name in stored pickles
+Design = OneWayDesign  # its name in stored pickles

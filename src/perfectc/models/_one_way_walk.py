@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from perfectc.models._one_way_bounds import SMALLEST_GAP, OneWaySummary, no_bound
+from perfectc.models._one_way_bounds import SMALLEST_GAP, OneWayDesign, no_bound
 from perfectc.models._split import TunedChain
 from perfectc.regeneration import TailBound
 
@@ -34,7 +34,7 @@ class LogOdds(NamedTuple):
     spread: float
 
     @classmethod
-    def of(cls, design: OneWaySummary) -> LogOdds:
+    def of(cls, design: OneWayDesign) -> LogOdds:
         between_shape, half_df = design.shapes[0] - design.groups / 2, (design.groups - 1) / 2
         shape = between_shape + design.shapes[1] - 0.5
         prior = design.size * (design.bases[0] / design.bases[1])
@@ -98,11 +98,11 @@ class Walk(NamedTuple):
         return _integral(growth, jump) / jump - regenerating, 1 + (outward - inward) / (2 * jump)
 
 
-def tune_walk(design: OneWaySummary) -> TunedChain:
+def tune_walk(design: OneWayDesign) -> TunedChain:
     return walk_chain(design, best_walk(LogOdds.of(design)))
 
 
-def walk_chain(design: OneWaySummary, walk: Walk) -> TunedChain:
+def walk_chain(design: OneWayDesign, walk: Walk) -> TunedChain:
     rates = walk.rates()
     rate = max(rates) + _RATE_PADDING
     if not 1 - rate >= SMALLEST_GAP:

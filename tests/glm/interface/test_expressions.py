@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import perfectc as pc
-from perfectc.glm._input.expression import Expression
+from perfectc.glm._input.expression import FormulaExpression
 from tests.glm.interface.support import frame, logit, matrix, names, new_matrix, refused
 
 DATA = frame().assign(a=np.arange(40) % 2 == 0, b=np.arange(40) % 3 == 0)
@@ -220,5 +220,5 @@ def test_computed_text_is_a_factor():
 )
 def test_usual_functions_take_all_new_rows_at_once(term, expected, monkeypatch):
     model = logit(f"y ~ {term}", DATA)
-    monkeypatch.delattr(Expression, "_on_row")
+    monkeypatch.delattr(FormulaExpression, "_on_row")
     np.testing.assert_allclose(new_matrix(model, NEW)[:, 1], expected)

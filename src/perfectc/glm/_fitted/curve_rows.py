@@ -35,14 +35,14 @@ class CurveRows:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class CurveGrid:
     x: Column
     grid: Floats  # 0, 1, ... for a factor
     curves: list[CurveRows]
     held: list[str]  # the levels chosen for the other factors, as "sex = male"
 
 
-def sweep(scenario: Scenario, x: Any, by: Any, at: Mapping[Any, Any]) -> Sweep:
+def sweep(scenario: Scenario, x: Any, by: Any, at: Mapping[Any, Any]) -> CurveGrid:
     """Vary one predictor, holding the others typical or as `by` and `at` say."""
     design = scenario.design
     if design.formula is None:
@@ -72,7 +72,7 @@ def _sweep(
     factors: Mapping[Header, Column],
     at: Mapping[Header, Any],
     only_seen: bool,
-) -> Sweep:
+) -> CurveGrid:
     x, count = scenario.column(header), len(scenario.problem.data)
     settings, held, matches = dict(at), [], np.ones(count, dtype=bool)
     for other in (other for other in scenario.design.predictors if other not in (header, *factors)):
@@ -101,7 +101,7 @@ def _sweep(
         ]
         label = ", ".join(_setting(name, value) for name, value in {**chosen, **at}.items())
         curves.append(CurveRows(problems[0], label, rows, problems[1]))
-    return Sweep(x, grid, curves, held)
+    return CurveGrid(x, grid, curves, held)
 
 
 def _held_rows(

@@ -16,7 +16,7 @@ from perfectc._errors import InputError
 from perfectc._results.draws import Draws
 from perfectc._results.plots import ACCENT, INK
 from perfectc._results.records import Info
-from perfectc.glm._fitted.curve_rows import CurveRows, Sweep, sweep
+from perfectc.glm._fitted.curve_rows import CurveGrid, CurveRows, sweep
 from perfectc.glm._fitted.plots import check_plottable, mark_levels, new_axes, under_prior
 from perfectc.glm._fitted.predict import Predictor
 from perfectc.glm._fitted.regression import Regression
@@ -110,7 +110,7 @@ def _bands(rows: Problem, draws: Draws, levels: list[float]) -> Floats:
 
 
 def _dots(
-    problem: Problem, draws: Draws, swept: Sweep, curve: CurveRows, k: int
+    problem: Problem, draws: Draws, swept: CurveGrid, curve: CurveRows, k: int
 ) -> tuple[Floats, Floats, bool]:
     """The responses for one trial or unit of exposure: as they are if few, or else bin means.
 

@@ -11,7 +11,7 @@ from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.types import Operator, OrderedSet, Term
 
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc.glm._input.tokens import Code, Kind, spelt
+from perfectc.glm._input.tokens import Code, TokenKind, spelt
 
 MOST_TERMS = 10_000
 _MOST_PRODUCTS = 300_000  # of two terms, many of which may give the same
@@ -31,8 +31,8 @@ def expand(code: Code) -> list[Term]:
 
 
 def _plain_columns(code: Code) -> set[str]:
-    columns = {token.text for token in code if token.kind is Kind.COLUMN}
-    return columns.union(*(_plain_columns(t.inside) for t in code if t.kind is Kind.GROUP))
+    columns = {token.text for token in code if token.kind is TokenKind.COLUMN}
+    return columns.union(*(_plain_columns(t.inside) for t in code if t.kind is TokenKind.GROUP))
 
 
 def _refuse() -> NoReturn:

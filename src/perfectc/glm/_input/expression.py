@@ -30,7 +30,7 @@ class DependsOnOtherRowsError(Exception):
     """Its argument is the code of the part that does."""
 
 
-class Expression:
+class FormulaExpression:
     def __init__(self, code: str, aliases: Mapping[str, Any]) -> None:
         self.code, self.tree = code, ast.parse(code, mode="eval").body
         self._views = dict(views(self.tree))

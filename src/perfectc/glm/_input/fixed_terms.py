@@ -18,7 +18,7 @@ from perfectc.glm._data import MANY_COLUMNS
 from perfectc.glm._input.algebra import expand
 from perfectc.glm._input.cells import EmptyCells, find_empty_cells
 from perfectc.glm._input.column import Column, Mask, read_column
-from perfectc.glm._input.expression import Expression
+from perfectc.glm._input.expression import FormulaExpression
 from perfectc.glm._input.failures import explained
 from perfectc.glm._input.interpreter import kind_of
 from perfectc.glm._input.messages import listing
@@ -47,7 +47,7 @@ class FixedTerms:
             terms = expand(code)
             self._terms = [[f.expr for f in term.factors if not _is_literal(f)] for term in terms]
             codes = dict.fromkeys(factor for term in self._terms for factor in term)
-            self.factors = {code: Expression(code, tokenizer.references) for code in codes}
+            self.factors = {code: FormulaExpression(code, tokenizer.references) for code in codes}
         formula = formulaic.SimpleFormula(list(map(_looked_up, terms)))
         self._spec: Any = formulaic.ModelSpec(formula, output="numpy", na_action="ignore")
         self.extents: dict[str, Extent] = {}
@@ -58,7 +58,7 @@ class FixedTerms:
             with self._explained(code, rows):
                 self.extents[code] = declared_extent(self._shown(code), expression, rows.columns)
         self._require_room(rows)
-        values = self._compute(Expression.fit, rows)
+        values = self._compute(FormulaExpression.fit, rows)
         discrete = {}
         for code, value in values.items():
             if (column := self._as_discrete(code, value, rows)) is not None:
@@ -70,7 +70,7 @@ class FixedTerms:
 
     def apply(self, rows: CompleteRows) -> Floats:
         require_room(rows.count, len(self.names), list(self.extents.values()), fitting=False)
-        values = self._compute(Expression.apply, rows)
+        values = self._compute(FormulaExpression.apply, rows)
         for code, value in values.items():
             self._as_discrete(code, value, rows)
         return self._matrix(values, rows, None)

@@ -13,7 +13,7 @@ from perfectc._errors import InputError
 from perfectc.glm._input.column import Column, crossed, read_column
 from perfectc.glm._input.containers import copy_of_rows
 from perfectc.glm._input.design import Covariate, Design, Header
-from perfectc.glm._input.expression import Expression
+from perfectc.glm._input.expression import FormulaExpression
 from perfectc.glm._input.failures import explained
 from perfectc.glm._input.fixed_terms import FixedTerms
 from perfectc.glm._input.frame import NamedColumns
@@ -29,7 +29,7 @@ from perfectc.glm._input.suspect_text import (
 )
 from perfectc.glm._input.syntax import Syntax
 from perfectc.glm._input.table import CompleteRows, Table, complete_rows
-from perfectc.glm._input.tokens import Kind, aliases_in, in_backticks, spelt
+from perfectc.glm._input.tokens import TokenKind, aliases_in, in_backticks, spelt
 from perfectc.glm._input.totals import warn_of_total_row
 
 
@@ -40,12 +40,14 @@ class FormulaDesign(Design):
         code = syntax.fixed_terms()
         self._fixed_aliases = aliases_in(code)
         self._fixed = FixedTerms(code, self._tokenizer, intercept)
-        self._computed: dict[str, Expression] = {}  # the roles that are no plain columns
+        self._computed: dict[str, FormulaExpression] = {}  # the roles that are no plain columns
         for role, code in self._roles.items():
-            is_number = len(code) == 1 and code[0].kind is Kind.NUMBER
+            is_number = len(code) == 1 and code[0].kind is TokenKind.NUMBER
             if not (is_column(code) or is_number or (role == "groups" and self._grouping)):
                 with explained(spelt(code), self._tokenizer):
-                    self._computed[role] = Expression(spelt(code), self._tokenizer.references)
+                    self._computed[role] = FormulaExpression(
+                        spelt(code), self._tokenizer.references
+                    )
         self._kinds: dict[str, Column] = {}  # each alias's levels and type, without its rows
 
     @classmethod
@@ -79,7 +81,7 @@ class FormulaDesign(Design):
         rows, roles, _ = self._gather(frame, arrays, coded, None)
         columns = {alias: self._as_fitted(alias, column) for alias, column in rows.columns.items()}
         rows = replace(rows, columns=columns)
-        roles |= self._computed_roles(Expression.apply, coded, rows)
+        roles |= self._computed_roles(FormulaExpression.apply, coded, rows)
         return Table(self._fixed.apply(rows), roles)
 
     def learnt(self) -> dict[str, float]:
@@ -112,7 +114,7 @@ class FormulaDesign(Design):
         rows, roles, notes = self._gather(frame, arrays, self._roles, missing)
         self._kinds = {a: column.take(np.arange(0)) for a, column in rows.columns.items()}
         self._check_levels(rows.columns)
-        roles |= self._computed_roles(Expression.fit, self._roles, rows)
+        roles |= self._computed_roles(FormulaExpression.fit, self._roles, rows)
         counted = np.ones(rows.count, dtype=bool)
         for role in roles.keys() & {"weights", "trials"}:
             counted &= roles[role].numbers() != 0

@@ -9,9 +9,18 @@ from dataclasses import replace
 from typing import NoReturn
 
 from perfectc._errors import InputError
-from perfectc.glm._input.tokens import Code, Kind, Token, Tokenizer, aliases_in, spelt, split, walk
+from perfectc.glm._input.tokens import (
+    Code,
+    Token,
+    Tokenizer,
+    TokenKind,
+    aliases_in,
+    spelt,
+    split,
+    walk,
+)
 
-_TWO = (Token(Kind.NUMBER, "2"),)
+_TWO = (Token(TokenKind.NUMBER, "2"),)
 
 
 def check_powers(term: Code, tokenizer: Tokenizer) -> None:
@@ -27,7 +36,7 @@ def check_powers(term: Code, tokenizer: Tokenizer) -> None:
 
     def check(code: Code) -> None:
         for i, token in enumerate(code):
-            if token.kind is Kind.GROUP:
+            if token.kind is TokenKind.GROUP:
                 check(token.inside)
             elif any(inner.is_symbol("^") for inner in walk(token.inside)):
                 refuse(_with_stars(_operand_ending(code[: i + 1])))
@@ -39,7 +48,7 @@ def check_powers(term: Code, tokenizer: Tokenizer) -> None:
     texts = list(map(spelt, factors))
     for factor, text in zip(factors, texts, strict=True):
         if (count := texts.count(text)) > 1 and text != ".":
-            refuse(_power(factor, (Token(Kind.NUMBER, str(count)),)))
+            refuse(_power(factor, (Token(TokenKind.NUMBER, str(count)),)))
 
 
 def _crosses(base: Code) -> bool:
@@ -47,11 +56,11 @@ def _crosses(base: Code) -> bool:
     if len(base) != 1:
         return False
     has_dot = any(token.is_symbol(".") for token in walk(base))
-    return has_dot or (base[0].kind is Kind.GROUP and len(aliases_in(base)) > 1)
+    return has_dot or (base[0].kind is TokenKind.GROUP and len(aliases_in(base)) > 1)
 
 
 def _is_operator(token: Token) -> bool:
-    return token.kind is Kind.SYMBOL and token.text != "."
+    return token.kind is TokenKind.SYMBOL and token.text != "."
 
 
 def _operand_ending(code: Code) -> Code:
@@ -64,9 +73,9 @@ def _operand_starting(code: Code) -> Code:
 
 
 def _power(base: Code, exponent: Code) -> Code:
-    if len(base) == 1 and base[0].kind is Kind.GROUP and len(base[0].inside) == 1:
+    if len(base) == 1 and base[0].kind is TokenKind.GROUP and len(base[0].inside) == 1:
         base = base[0].inside
-    return (*base, Token(Kind.SYMBOL, "**"), replace(exponent[0], spaced=False), *exponent[1:])
+    return (*base, Token(TokenKind.SYMBOL, "**"), replace(exponent[0], spaced=False), *exponent[1:])
 
 
 def _with_stars(code: Code) -> Code:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from perfectc._errors import TooExpensiveError
 from perfectc._running.memory import require_memory
 from perfectc.glm._input.column import Column
-from perfectc.glm._input.expression import Expression
+from perfectc.glm._input.expression import FormulaExpression
 from perfectc.glm._input.interpreter import NAMES
 from perfectc.glm._input.table import SQUARE_ARRAYS
 
@@ -42,7 +42,9 @@ class Extent(NamedTuple):
         return self.has_levels and self.copies == _INDICATOR_COPIES
 
 
-def declared_extent(name: str, expression: Expression, columns: Mapping[str, Column]) -> Extent:
+def declared_extent(
+    name: str, expression: FormulaExpression, columns: Mapping[str, Column]
+) -> Extent:
     """What the code and the columns' levels tell without computing a basis. It may be too small."""
     extent = Extent(name)
     match expression.tree:
@@ -62,7 +64,7 @@ def declared_extent(name: str, expression: Expression, columns: Mapping[str, Col
     return extent
 
 
-def with_levels(extent: Extent, expression: Expression, count: int) -> Extent:
+def with_levels(extent: Extent, expression: FormulaExpression, count: int) -> Extent:
     """The extent of a computed factor that turns out to have `count` levels."""
     copies = _INDICATOR_COPIES if _has_default_contrasts(expression.tree) else _BASES["C"]
     return extent._replace(width=max(extent.width, count), has_levels=True, copies=copies)
@@ -111,7 +113,7 @@ def _has_default_contrasts(node: ast.expr) -> bool:
 
 
 def _settings(
-    node: ast.Call, expression: Expression, columns: Mapping[str, Column]
+    node: ast.Call, expression: FormulaExpression, columns: Mapping[str, Column]
 ) -> dict[str, Any]:
     """A call's arguments after the first, by name."""
     positional, keywords = expression.trial(columns).arguments(

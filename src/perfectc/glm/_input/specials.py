@@ -9,8 +9,8 @@ from typing import NamedTuple
 from perfectc._errors import InputError
 from perfectc.glm._input.tokens import (
     Code,
-    Kind,
     Tokenizer,
+    TokenKind,
     aliases_in,
     bracketed,
     joined,
@@ -48,7 +48,7 @@ class GroupTerm:
 
 def as_call(code: Code) -> Call:
     """The function is "" unless `code` is one call."""
-    if len(code) == 2 and code[0].kind is Kind.NAME and code[1].text == "(":
+    if len(code) == 2 and code[0].kind is TokenKind.NAME and code[1].text == "(":
         arguments = split(code[1].inside, ",")
         if all(arguments):
             return Call(code[0].text, arguments)
@@ -56,7 +56,7 @@ def as_call(code: Code) -> Call:
 
 
 def is_column(code: Code) -> bool:
-    return len(code) == 1 and code[0].kind is Kind.COLUMN
+    return len(code) == 1 and code[0].kind is TokenKind.COLUMN
 
 
 def parse_response(code: Code, tokenizer: Tokenizer) -> Response:
@@ -92,7 +92,7 @@ def parse_special(term: Code, tokenizer: Tokenizer) -> Offset | GroupTerm | None
     match as_call(term):
         case Call("offset", [code]):
             return Offset(code)
-    if len(term) == 1 and term[0].kind is Kind.GROUP:
+    if len(term) == 1 and term[0].kind is TokenKind.GROUP:
         varying, *rest = split(term[0].inside, "|")
         if rest:
             return GroupTerm(term, varying, rest[-1], _groupings(term, rest, tokenizer))
@@ -109,7 +109,7 @@ def _has_offset(code: Code) -> bool:
 
 
 def _has_bar(code: Code) -> bool:
-    return any(t.is_symbol("|") or (t.kind is Kind.GROUP and _has_bar(t.inside)) for t in code)
+    return any(t.is_symbol("|") or (t.kind is TokenKind.GROUP and _has_bar(t.inside)) for t in code)
 
 
 def _groupings(

@@ -12,9 +12,9 @@ from perfectc.glm._input.powers import check_powers
 from perfectc.glm._input.specials import GroupTerm, Offset, is_column, parse_response, parse_special
 from perfectc.glm._input.tokens import (
     Code,
-    Kind,
     Token,
     Tokenizer,
+    TokenKind,
     aliases_in,
     bracketed,
     in_backticks,
@@ -25,7 +25,7 @@ from perfectc.glm._input.tokens import (
 )
 
 _ROW_NUMBERS = ("Unnamed: 0", "rownames")  # what a saved index is called when it is read back
-_ONE = (Token(Kind.NUMBER, "1"),)
+_ONE = (Token(TokenKind.NUMBER, "1"),)
 
 
 class Syntax:
@@ -102,7 +102,9 @@ class Syntax:
         if others:
             self._refuse_groupings(first, others[0])
         self.grouping = first
-        crossed = ((Token(Kind.SYMBOL, ":"), Token(Kind.COLUMN, alias)) for alias in first)
+        crossed = (
+            (Token(TokenKind.SYMBOL, ":"), Token(TokenKind.COLUMN, alias)) for alias in first
+        )
         self.roles["groups"] = tuple(token for pair in crossed for token in pair)[1:]
 
     def _refuse_groupings(self, *groupings: tuple[str, ...]) -> None:

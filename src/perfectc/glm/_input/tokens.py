@@ -35,7 +35,7 @@ _NOT_COLUMNS |= {"int", "float", "bool", "str", "True", "False", "None"}
 _NOT_COLUMNS |= {"and", "or", "not", "in", "is", "if", "else"}
 
 
-class Kind(enum.Enum):
+class TokenKind(enum.Enum):
     COLUMN = enum.auto()
     STRING = enum.auto()
     NUMBER = enum.auto()
@@ -47,14 +47,14 @@ class Kind(enum.Enum):
 
 @dataclass(frozen=True)
 class Token:
-    kind: Kind
+    kind: TokenKind
     text: str  # a column's alias; for brackets, the opening one
     spaced: bool = False  # there is a space before it
     inside: Code = ()
     closing: str = ""
 
     def is_symbol(self, *symbols: str) -> bool:
-        return self.kind is Kind.SYMBOL and self.text in symbols
+        return self.kind is TokenKind.SYMBOL and self.text in symbols
 
 
 Code = tuple[Token, ...]
@@ -77,7 +77,7 @@ def walk(code: Code) -> Iterator[Token]:
 
 
 def aliases_in(code: Code) -> list[str]:
-    return list(dict.fromkeys(token.text for token in walk(code) if token.kind is Kind.COLUMN))
+    return list(dict.fromkeys(token.text for token in walk(code) if token.kind is TokenKind.COLUMN))
 
 
 def split(code: Code, *symbols: str) -> list[Code]:
@@ -88,12 +88,12 @@ def split(code: Code, *symbols: str) -> list[Code]:
 
 def joined(left: Code, symbol: str, right: Code) -> Code:
     first = replace(right[0], spaced=True)
-    return (*left, Token(Kind.SYMBOL, symbol, spaced=True), first, *right[1:])
+    return (*left, Token(TokenKind.SYMBOL, symbol, spaced=True), first, *right[1:])
 
 
 def bracketed(code: Code) -> Code:
     inside = (replace(code[0], spaced=False), *code[1:])
-    return (Token(Kind.GROUP, "(", inside=inside, closing=")"),)
+    return (Token(TokenKind.GROUP, "(", inside=inside, closing=")"),)
 
 
 def in_backticks(header: str) -> str:
@@ -130,7 +130,7 @@ class Tokenizer:
         reference = Reference(header, as_labels)
         alias = self._aliases.setdefault(reference, f"_column{len(self._aliases)}_")
         self.references[alias] = reference
-        return Token(Kind.COLUMN, alias)
+        return Token(TokenKind.COLUMN, alias)
 
     def shown(self, code: Code | str, *, quoted: bool = False) -> str:
         """Undo the aliases, in code or in what Python or formulaic says of it."""
@@ -144,7 +144,7 @@ class Tokenizer:
 
     def read(self, text: str) -> Code:
         unmatched = InputError(f"the formula has an unmatched bracket or quote: {text!r}")
-        levels = [_Level(Token(Kind.GROUP, ""))]
+        levels = [_Level(Token(TokenKind.GROUP, ""))]
         for match in _TOKEN.finditer(text):
             symbol, spaced, level = match["symbol"], bool(match["space"]), levels[-1]
             if symbol in _CLOSINGS:
@@ -173,25 +173,27 @@ class Tokenizer:
             return [self.column(match["quoted"], as_labels)]
         if match["q_quoted"]:
             return [self.column(match["q_quoted"][1:-1], as_labels)]
-        for kind in (Kind.STRING, Kind.NUMBER, Kind.SYMBOL):
+        for kind in (TokenKind.STRING, TokenKind.NUMBER, TokenKind.SYMBOL):
             if text := match[kind.name.lower()]:
                 return [Token(kind, text)]
         name, called = match["name"], after.startswith("(")
-        in_python = level.bracket.kind is Kind.PYTHON
+        in_python = level.bracket.kind is TokenKind.PYTHON
         if level.bracket.text == "[" and not level.tokens and re.match(r"\]\s*~", after):
-            return [Token(Kind.STRING, repr(name))]  # y[yes] ~ ...
-        is_attribute = name[0] == "." and level.tokens and level.tokens[-1].kind is not Kind.SYMBOL
+            return [Token(TokenKind.STRING, repr(name))]  # y[yes] ~ ...
+        is_attribute = (
+            name[0] == "." and level.tokens and level.tokens[-1].kind is not TokenKind.SYMBOL
+        )
         if is_attribute or (in_python and re.match("=(?!=)", after)):
-            return [Token(Kind.NAME, name)]
+            return [Token(TokenKind.NAME, name)]
         if name in self.headers and not called:
             return [self.column(name, as_labels)]
         refuse_foreign_name(name, called, in_python)
         owner = name
         while called and (owner := owner.rpartition(".")[0]):
             if owner in self.headers and owner != "np":  # a column's method
-                return [self.column(owner), Token(Kind.NAME, name.removeprefix(owner))]
+                return [self.column(owner), Token(TokenKind.NAME, name.removeprefix(owner))]
         if called or (in_python and name.partition(".")[0] in _NOT_COLUMNS):
-            return [Token(Kind.NAME, name)]
+            return [Token(TokenKind.NAME, name)]
         for header in self.headers:
             start = match.string.find(header, max(0, match.end() - len(header)))
             if 0 <= start <= match.start("name") and header.strip() != name:
@@ -200,7 +202,9 @@ class Tokenizer:
 
 
 def _opened(outer: _Level, symbol: str, spaced: bool) -> _Level:
-    last = outer.tokens[-1] if outer.tokens else Token(Kind.SYMBOL, "")
-    is_group = symbol == "(" and last.kind is Kind.SYMBOL and outer.bracket.kind is Kind.GROUP
-    bracket = Token(Kind.GROUP if is_group else Kind.PYTHON, symbol, spaced)
-    return _Level(bracket, last.text if last.kind is Kind.NAME and symbol == "(" else "")
+    last = outer.tokens[-1] if outer.tokens else Token(TokenKind.SYMBOL, "")
+    is_group = (
+        symbol == "(" and last.kind is TokenKind.SYMBOL and outer.bracket.kind is TokenKind.GROUP
+    )
+    bracket = Token(TokenKind.GROUP if is_group else TokenKind.PYTHON, symbol, spaced)
+    return _Level(bracket, last.text if last.kind is TokenKind.NAME and symbol == "(" else "")

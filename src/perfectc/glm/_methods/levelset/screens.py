@@ -40,7 +40,7 @@ class Screen:
     one_sided: bool = False
 
 
-class Form(NamedTuple):
+class ScreenForm(NamedTuple):
     """``tensor(z, ..., z) / degree!``, for a packed symmetric tensor."""
 
     target: int
@@ -53,7 +53,10 @@ def floor_screen(posterior: ExpandedPosterior, band: Band) -> Screen | None:
     certificate = band.certificate
     if certificate.cubic is None or band.is_tail:  # the tail leaves the certified ellipsoid
         return None
-    forms = [*low_forms(posterior, pack(certificate.quadratic)), Form(CENTRE, 3, certificate.cubic)]
+    forms = [
+        *low_forms(posterior, pack(certificate.quadratic)),
+        ScreenForm(CENTRE, 3, certificate.cubic),
+    ]
     radius = band.radius * certificate.ellipsoid.reach * 1.001
     return compile_screen(forms, posterior.dim, radius, one_sided=True)
 
@@ -64,14 +67,14 @@ def pass_screen(posterior: ExpandedPosterior, rows: SingleRows) -> Screen | None
     return compile_screen(forms, posterior.dim, rows.radius, rows)
 
 
-def low_forms(posterior: ExpandedPosterior, quadratic: Floats) -> list[Form]:
+def low_forms(posterior: ExpandedPosterior, quadratic: Floats) -> list[ScreenForm]:
     """The kernel adds |z|^2/2 in double precision, so only a small part is left to round."""
     rest = quadratic - pack(np.eye(posterior.dim))
-    return [Form(CENTRE, 1, posterior.gradient), Form(CENTRE, 2, rest)]
+    return [ScreenForm(CENTRE, 1, posterior.gradient), ScreenForm(CENTRE, 2, rest)]
 
 
 def compile_screen(
-    forms: Sequence[Form],
+    forms: Sequence[ScreenForm],
     dim: int,
     radius: float,
     rows: SingleRows | None = None,
@@ -118,7 +121,9 @@ def compile_screen(
     return Screen(radius, tuple(slack[4::-1]), lines, rows, one_sided)
 
 
-def _split(form: Form, dim: int, top_degree: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _split(
+    form: ScreenForm, dim: int, top_degree: int
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Write each monomial as a product of two features. Index `dim` stands for the constant 1."""
     indices = list(packed_indices(dim, form.degree))
     one = np.full_like(indices[0], dim)

@@ -16,8 +16,8 @@ from perfectc.glm._methods.levelset.screens import (
     BELOW,
     CENTRE,
     EITHER_SIDE,
-    Form,
     Screen,
+    ScreenForm,
     compile_screen,
     low_forms,
 )
@@ -76,7 +76,7 @@ def taylor_screen(
 ) -> Screen | None:
     """`sums` stand for some of the rows, and the `rest` are to be read."""
     forms = low_forms(posterior, pack(posterior.prior_precision) + sums[CENTRE, 2])
-    forms += [Form(*key, sums[key]) for key in _TERMS[degree]]
+    forms += [ScreenForm(*key, sums[key]) for key in _TERMS[degree]]
     return compile_screen(forms, posterior.dim, radius, rest)
 
 
@@ -96,11 +96,11 @@ def radial_screen(posterior: ExpandedPosterior, sums: Sums, radius: float) -> Sc
     return Screen(radius, tuple(np.array(sizes) * (1 + 1e-9) + 1e-10))
 
 
-def _forms(rows: ExpandedRows, top_degree: int, radius: float) -> Iterator[Form]:
+def _forms(rows: ExpandedRows, top_degree: int, radius: float) -> Iterator[ScreenForm]:
     """Each remainder gives up a power of t to |t| <= |x| |z|, or in the cubic screen, two."""
 
-    def form(target: int, degree: int, each_row: Floats) -> Form:
-        return Form(target, degree, moments(rows.x, rows.weight * each_row, degree))
+    def form(target: int, degree: int, each_row: Floats) -> ScreenForm:
+        return ScreenForm(target, degree, moments(rows.x, rows.weight * each_row, degree))
 
     second, third, fourth = derivatives(rows.curve, rows.eta)[2:]
     size = norms(rows.x)
@@ -121,8 +121,8 @@ def _forms(rows: ExpandedRows, top_degree: int, radius: float) -> Iterator[Form]
     yield form(BELOW, 2, ceiling * spread / 2)  # log1p(u) >= u - W^2/2
     if top_degree == 4:  # log1p(u) is u - q^2/2, to within W |u - q| + W^3/3
         error = skew * size / 6 + ceiling * spread * radius / 6
-        yield Form(CENTRE, 4, -24 * _sum_of_products(rows, second / 2, second / 4))
-        yield Form(EITHER_SIDE, 4, 24 * _sum_of_products(rows, ceiling / 2, error))
+        yield ScreenForm(CENTRE, 4, -24 * _sum_of_products(rows, second / 2, second / 4))
+        yield ScreenForm(EITHER_SIDE, 4, 24 * _sum_of_products(rows, ceiling / 2, error))
 
 
 def _sum_of_products(rows: ExpandedRows, first: Floats, second: Floats) -> Floats:
