@@ -16,7 +16,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc._core.cells import TapeEvaluator
 from perfectc._running.supervisor import Supervisor
-from perfectc.cells import _precise, _rejection
+from perfectc.cells import _precise, _refinement, _rejection
 from perfectc.cells._compiled import compile_model
 from perfectc.cells._graph import WHOLE_LINE, Graph, Op
 from perfectc.cells._precise import PreciseTape
@@ -464,6 +464,7 @@ HIERARCHIES = [
 ]
 
 
+@mock.patch.object(_refinement, "_SLOWEST_DRAW", 2e-4)  # or one hierarchy takes minutes
 def check_hierarchy(rng, size, hierarchy):
     """Returns a p-value, or a word."""
     m, reach = pc.Model(), rng.choice([30, 100, 1000])
