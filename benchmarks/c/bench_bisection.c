@@ -44,7 +44,8 @@ static void require(pc_status status)
 static void measure_walk(pc_coupling coupling, int d, int side, int cells)
 {
     pc_interval bounds[65];
-    pc_target target = {d, side, 0, 1.0 / side, cells, bounds, PC_FUNCTION(bump_density, &target)};
+    pc_target target = {d, side, 0, 1.0 / side, cells, bounds,
+                        PC_FUNCTION(bump_density, &target), {0}};
     bound_bump(&target, bounds);
     pc_path_set set;
     require(pc_path_set_open(&set, &target));
@@ -85,7 +86,7 @@ static void measure_dominated(pc_coupling coupling)
 {
     pc_dominated chain;
     pc_tailed_density normal = {PC_FUNCTION(normal_density, NULL), {-1, 1}, 1, 0};
-    require(pc_dominated_open(&chain, normal, coupling, 3));
+    require(pc_dominated_open(&chain, normal, coupling, 3, 4));
     pc_coupler coupler = pc_dominated_coupler(&chain);
     pc_cftp_plan plan = {PC_FROM_THE_PAST, 32, 1 << 20, {NULL, NULL}, sizeof(double)};
     pc_past past = {key, 0, &never};
