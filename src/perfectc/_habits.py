@@ -41,7 +41,7 @@ _KEYWORDS = {
 
 
 class ForeignKeywordError(InputError, TypeError):
-    """A keyword of another library. Python's own error for it is a TypeError."""
+    """An argument of another library. Python's own error for it is a TypeError."""
 
 
 class ForeignAttributeError(InputError, AttributeError):
@@ -65,6 +65,25 @@ def explains_keywords(function: Callable[_Arguments, _Returned]) -> Callable[_Ar
         return function(*given, **named)
 
     return checked
+
+
+def explains_no_arguments(
+    advice: str,
+) -> Callable[[Callable[_Arguments, None]], Callable[_Arguments, None]]:
+    """Make an ``__init__`` that takes no arguments refuse any with this advice."""
+
+    def decorate(initialise: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+        name = initialise.__qualname__.removesuffix(".__init__")
+
+        @functools.wraps(initialise)
+        def checked(*given: _Arguments.args, **named: _Arguments.kwargs) -> None:
+            if len(given) > 1 or named:
+                raise ForeignKeywordError(f"{name} takes no arguments: {advice}.")
+            initialise(*given, **named)
+
+        return checked
+
+    return decorate
 
 
 def no_attribute(owner: object, name: str, advice: str | None) -> AttributeError:

@@ -232,3 +232,10 @@ def test_bounds_on_the_cube_hold(cuts):
         values = cube.log_density(box[:, 0] + np.diff(box).T * rng.beta(0.3, 0.3, (50, 2)))
         assert low <= values.min()
         assert values.max() <= high
+
+
+def test_a_formula_is_sent_to_glm():
+    for call in (lambda: pc.Model("y ~ x", {}), lambda: pc.Model(formula="y ~ x")):
+        with pytest.raises(TypeError, match=r"pc\.glm") as caught:
+            call()
+        assert isinstance(caught.value, pc.InputError)

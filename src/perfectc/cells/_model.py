@@ -8,6 +8,7 @@ from typing import Any
 from perfectc._checks import as_shape
 from perfectc._distributions import Distribution
 from perfectc._errors import InputError
+from perfectc._habits import explains_no_arguments
 from perfectc._running.driver import ExactModel
 from perfectc._running.sampler import Sampler
 from perfectc._running.supervisor import Supervisor
@@ -41,6 +42,10 @@ class Model(ExactModel):
     __module__ = "perfectc"
     _methods = ("rejection", "bisection", "multishift")
 
+    @explains_no_arguments(
+        'for a formula, write pc.glm("y ~ x", data). Otherwise add to an empty Model() with param()'
+        " and observe()"
+    )
     def __init__(self) -> None:
         self._graph = Graph()
         self._statements: list[Statement] = []
