@@ -40,6 +40,11 @@ def _is_nonpositive(x: Value) -> bool:
     return range_of(x)[1] <= 0
 
 
+def _is_extreme_constant(exponent: Value) -> bool:
+    """An identity must not leave its exponential, which might round to 0 or infinity."""
+    return not isinstance(exponent, Scalar) and abs(exponent) > _LOG_NEAR_OVERFLOW
+
+
 def multiply(a: Value, b: Value) -> Value:
     if not isinstance(a, Scalar):
         return b * a if a and b else 0.0
@@ -47,8 +52,8 @@ def multiply(a: Value, b: Value) -> Value:
         return multiply(b, a)
     factor, a, b = a.factor * b.factor, a.unscaled(), b.unscaled()
     exponents = a.operands_of(Op.EXP) + b.operands_of(Op.EXP)
-    if len(exponents) == 2:
-        return exp(total(exponents)) * factor
+    if len(exponents) == 2 and not _is_extreme_constant(exponent := total(exponents)):
+        return exp(exponent) * factor
     if (a.terms, a.constant) == (b.terms, b.constant):
         return square(a) * factor
     corners = [x * y if x and y else 0 for x in range_of(a) for y in range_of(b)]
@@ -101,7 +106,8 @@ def divide(a: Value, b: Value) -> Value:
     if len(summands := _exponential_summands(b)) == 2:
         (other, exponent), logs = _split_off_exponential(a), _logs_of(summands)
         for k, (own, weight) in enumerate(summands):
-            if not isinstance(offset := exponent - own, Scalar):  # e^x / (e^x + e^y), as in a logit
+            offset = exponent - own  # a constant in e^x / (e^x + e^y), as in a logit
+            if not isinstance(offset, Scalar) and not _is_extreme_constant(offset):
                 share = multiply(expit(logs[k] - logs[1 - k]), exp(offset))
                 return multiply(_over(other, weight), share)
     low, high = range_of(b.unscaled())

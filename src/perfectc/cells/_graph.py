@@ -18,6 +18,7 @@ Terms = tuple[tuple[int, float], ...]  # nodes, in order, with their weights
 
 WHOLE_LINE = (-math.inf, math.inf)
 CONSTANT_ROUNDING = 2.0**-49  # relative; bounds hold for any weights this close to the tape's
+SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
 
 
 class Op(IntEnum):

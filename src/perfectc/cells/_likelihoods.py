@@ -12,6 +12,7 @@ import numpy as np
 
 from perfectc import _distributions as dists
 from perfectc._checks import Floats
+from perfectc._core.cells import function_value
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
 from perfectc.cells import _counts
@@ -19,10 +20,12 @@ from perfectc.cells import _laws as laws
 from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import capped, excess, exp, log, multiply, stirling
 from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, over
-from perfectc.cells._graph import Scalar, Value, spelled_out, total
+from perfectc.cells._graph import Op, Scalar, Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
 from perfectc.cells._residuals import least_residuals
 from perfectc.cells._squares import NormalFit, pooled
+
+_SMALL_SPREAD = 2.0**-20  # below it, a difference of two means would lose over 20 bits
 
 
 def _log_shape(law: Law, name: str, power: float, shape: Value | None = None) -> Value:
@@ -151,10 +154,18 @@ def _uniform(law: Law, data: Floats, resolution: Resolution) -> Value:
     return total([*map(algebra.support, inside), log_width * -len(data)])
 
 
+def _mean_excess(logs: Floats) -> float:
+    """The mean of ``exp(logs)`` over their geometric mean, less 1. Ties give exactly 0."""
+    steps = logs - logs[0]
+    return float(np.mean([function_value(Op.EXCESS, x) for x in steps - steps.mean()]))
+
+
 def _gamma_of(log_shape: Value, log_rate: Value, data: Floats) -> Value:
     """The log density of the logarithms of gamma data."""
     log_mean = math.log(data.mean())
-    spread = max(-float(np.log(data / data.mean()).mean()), 0.0)
+    logs = np.log(data / data.mean())
+    if (spread := -float(logs.mean())) < _SMALL_SPREAD:
+        spread = math.log1p(_mean_excess(logs))
     fall = multiply(exp(log_shape), excess(log_rate - log_shape + log_mean) + spread)
     return (stirling(log_shape) - fall) * len(data)
 
@@ -186,7 +197,10 @@ def _weibull(law: Law, data: Floats, _: Resolution) -> Value:
 def _beta_of(log_a: Value, log_b: Value, log_p: Floats, log_q: Floats) -> Value:
     """The log density of the logits of beta data, through their geometric means."""
     mean_p, mean_q = float(log_p.mean()), float(log_q.mean())
-    spread = max(-float(np.logaddexp(mean_p, mean_q)), 0.0) if len(log_p) > 1 else 0.0
+    if (spread := -float(np.logaddexp(mean_p, mean_q))) < _SMALL_SPREAD:
+        # The arithmetic means add up to 1.
+        short = math.exp(mean_p) * _mean_excess(log_p) + math.exp(mean_q) * _mean_excess(log_q)
+        spread = -math.log1p(-short)
     fall = laws.log_beta_fall(log_a, log_b, mean_p - mean_q) + (exp(log_a) + exp(log_b)) * spread
     return (laws.log_beta_peak(log_a, log_b) - fall) * len(log_p)
 

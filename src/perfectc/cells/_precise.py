@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from perfectc._checks import Floats
 from perfectc._core.cells import Tape
 from perfectc._errors import InputError, TooExpensiveError
-from perfectc.cells._graph import CONSTANT_ROUNDING, Op
+from perfectc.cells._graph import CONSTANT_ROUNDING, SHORT_BITS, Op
 
 if TYPE_CHECKING:
     from perfectc.cells._intervals import Interval
@@ -21,7 +21,6 @@ _BITS = 128, 512, 2048, 8192, 32768, 131072
 _SLOWEST_PASS = 3.0  # seconds on a nominal core, counted from the tape
 _ROUNDING = 2.0**-51  # the relative width at which a value is settled
 _LEAST_SIZE = 2.0**-8  # a log density nearer to 0 needs no more than that of this size
-_SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
 _NUDGES = CONSTANT_ROUNDING, -CONSTANT_ROUNDING
 _LARGE_CHANGE = 1 / 16  # of a log density; or of an output, relative
 _SMALL_CHANGE = 2.0**-20  # of a log density, relative
@@ -176,7 +175,7 @@ def _enclose(steps: dict[int, _Step], root: int, bits: int, nudge: float) -> _En
     def nudged(x: float) -> Interval:
         """Constants with the same digits move together, and others by unrelated amounts."""
         digits = abs(math.frexp(x)[0])
-        if not nudge or math.isinf(x) or (digits * 2**_SHORT_BITS).is_integer():
+        if not nudge or math.isinf(x) or (digits * 2**SHORT_BITS).is_integer():
             return iv.mpf(x)
         return x * (1 + iv.mpf(nudge * (zlib.crc32(digits.hex().encode()) / 2**31 - 1)))
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from perfectc._checks import Floats
 from perfectc.cells._algebra import capped, exp, floored, log, multiply, square
+from perfectc.cells._columns import Basis, basis_of, fitted_sizes
 from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, node_weights, spelled_out, total
 from perfectc.cells._monotone import least_squares
 
@@ -42,8 +43,12 @@ class NormalFit:
 
     @cached_property
     def log_density(self) -> Value:
-        (squares, left), log_sd, n = _sum_of_squares(self.rows), self.log_sd, self.count
-        if 0 < left <= self.rows.noise and not self.rows.within and isinstance(log_sd, Scalar):
+        (squares, left, noise), log_sd, n = _sum_of_squares(self.rows), self.log_sd, self.count
+        if (
+            0 < left <= self.rows.noise + noise
+            and not self.rows.within
+            and isinstance(log_sd, Scalar)
+        ):
             # Take the fit as exact, and require an sd at which the difference is rounding.
             floor = math.log(left) / 2 + _LOG_MARGIN
             log_sd = floored(log_sd, floor, "Normal's sd shrinks to 0")
@@ -80,25 +85,27 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> P
     return PooledResiduals(row_means, row_targets, row_weights, within, noise)
 
 
-def _sum_of_squares(rows: PooledResiduals) -> tuple[Value, float]:
-    """That between the rows, in two parts. What is linear in a few nodes is projected out.
+class _SumOfSquares(NamedTuple):
+    varying: Value
+    left: float = 0.0  # no parameter removes it, so it bounds the likelihood as the sd shrinks
+    noise: float = 0.0  # how much of that the rounding of the columns may have made
 
-    That leaves a constant which those nodes cannot remove, and which bounds the likelihood as the
-    sd shrinks.
-    """
+
+def _sum_of_squares(rows: PooledResiduals) -> _SumOfSquares:
+    """That between the rows. What is linear in a few nodes is projected out."""
     if not rows.means:
-        return 0.0, 0.0
+        return _SumOfSquares(0.0)
     roots = np.sqrt(rows.weights)
     fits = [mean * root for mean, root in zip(rows.means, roots.tolist(), strict=True)]
     targets = rows.targets * roots
-    if (linear := _in_few_nodes(fits)) is not None:
-        return _projected(linear, targets)
+    if (linear := _in_few_nodes(fits)) and (projected := _projected(linear, targets)):
+        return projected
     fit = -_squares(fits, targets)
     if shared := [node for node, count in _uses(fits).items() if count > max(2, len(fits) / 2)]:
         fit = capped(fit, -_left_by(shared, fits, targets))
     if (least := least_squares(_graph_of(fits), *rows[:3])) > rows.noise:
         fit = capped(fit, -least)
-    return -fit, 0.0
+    return _SumOfSquares(-fit)
 
 
 def _uses(values: Sequence[Value]) -> Counter[int]:
@@ -151,14 +158,26 @@ def _graph_of(values: Sequence[Value]) -> Graph:
     return next((value.graph for value in values if isinstance(value, Scalar)), Graph())
 
 
-def _projected(fits: Sequence[Value], targets: Floats) -> tuple[Value, float]:
-    """With X = QR the columns of the nodes b, ``|Xb - y|^2 = |Rb - Q'y|^2 + |y - QQ'y|^2``."""
+def _projected(fits: Sequence[Value], targets: Floats) -> _SumOfSquares | None:
+    """With X = QR the columns of the nodes b, ``|Xb - y|^2 = |Rb - Q'y|^2 + |y - QQ'y|^2``.
+
+    Nodes with dependent columns are added up first. They may be huge and cancel, and R's rounding
+    would then pass for a term of the model.
+    """
     graph, nodes = _graph_of(fits), sorted(_uses(fits))
     targets = targets - [spelled_out(fit)[1] for fit in fits]
-    q, r = np.linalg.qr(node_weights(fits, nodes))
-    heads = [_sum_of(graph, tuple(zip(nodes, line, strict=True))) for line in r.tolist()]
+    if (basis := basis_of(design := node_weights(fits, nodes))) is None:
+        if any(graph.nodes[node].op != Op.INPUT for node in nodes):  # a coordinate is never huge
+            return None
+        basis = Basis(list(range(len(nodes))), np.eye(len(nodes)))
+    sums = [
+        graph.closed(_sum_of(graph, tuple(zip(nodes, line, strict=True))))
+        for line in basis.combinations.tolist()
+    ]
+    q, r = np.linalg.qr(design := design[:, basis.columns])
     left = float(((targets - q @ (targets @ q)) ** 2).sum())
-    return _squares(heads, targets @ q), left
+    noise = float(((_ROUNDING * fitted_sizes(design, targets)) ** 2).sum())
+    return _SumOfSquares(_squares([_dot(sums, line) for line in r], targets @ q), left, noise)
 
 
 def _left_by(shared: list[int], fits: Sequence[Value], targets: Floats) -> Value:

@@ -1,0 +1,102 @@
+"""What the set-up computes from constants and data must not let rounding change the model."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import perfectc as pc
+from perfectc.cells import _refinement
+from perfectc.cells._columns import basis_of
+from perfectc.math import exp
+from tests.cells.random_models import law_pvalue
+from tests.cells.test_posteriors import assert_evidence
+from tests.support.laws import THRESHOLD, assert_follows
+
+X, Y = np.array([1.0, 2, 3, 5, 8]), np.array([1.1, 1.9, 3.2, 4.9, 7.7])
+
+
+@pytest.fixture
+def m():
+    return pc.Model()
+
+
+def test_huge_terms_with_proportional_columns_cancel(m, monkeypatch):
+    monkeypatch.setattr(_refinement, "_USUAL_SECONDS", 0.05)
+    k = m.param("k", pc.LogNormal(-40, 10))
+    m.observe(pc.Normal(X * (1 / k - exp(-k) / k), 0.3), Y)
+
+    def log_posterior(t):
+        fit = stats.norm.logpdf(Y, X * special.exprel(-math.exp(t)), 0.3).sum()
+        return fit + stats.norm.logpdf(t, -40, 10)
+
+    assert law_pvalue(m, k, log_posterior, -110, 10, 300, 1) > THRESHOLD
+
+
+@pytest.mark.parametrize("shares", [(0, -1), (3, 0), (32, 1.75), (0.1, 1e-3 / 3), (0, 0)])
+def test_a_dependent_column_is_found(shares):
+    pair = np.column_stack([np.ones(5), X / 7]) * np.sqrt(Y)[:, np.newaxis]
+    basis = basis_of(np.column_stack([pair, pair @ shares, Y]))
+    assert basis.columns == [0, 1, 3]
+    tolerance = 1e-12 if 0.1 in shares else 0
+    np.testing.assert_allclose(basis.combinations[:, 2], [*shares, 0], tolerance)
+
+
+def test_a_column_that_is_dependent_only_as_a_whole_has_no_basis():
+    assert basis_of(np.array([[1, 1], [2, 2], [0, 1e-15]])) is None
+
+
+@pytest.mark.parametrize("other", [X / 2.54, 1.8 * X + 32, (X + 320 - 321.1) / 1.8])
+def test_a_regression_with_dependent_columns(m, other):
+    design = np.column_stack([np.ones(5), X, other])
+    m.observe(pc.Normal(design @ m.param("b", pc.Normal(), shape=3), 1), Y)
+    draws, cov = m.sample(20_000, rng=1), np.linalg.inv(design.T @ design + np.eye(3))
+    for b, mean, variance in zip(draws["b"].T, cov @ design.T @ Y, cov.diagonal(), strict=True):
+        assert_follows(b, stats.norm(mean, math.sqrt(variance)).cdf)
+    marginal = stats.multivariate_normal(cov=design @ design.T + np.eye(5))
+    assert_evidence(draws.log_evidence, marginal.logpdf(Y), 1e-9)
+
+
+def test_an_exact_fit_is_seen_when_large_terms_cancel(m):
+    years = np.arange(2000.0, 2012)
+    a, b = m.param("line", pc.Normal(0, 1e4), shape=2)
+    m.observe(pc.Normal(a + b * years, m.param("sd", pc.HalfNormal(1))), 2 * (years - 2005))
+    with pytest.raises(pc.TooExpensiveError, match="no finite bound"):
+        m.sample(1)
+
+
+LAWS = {
+    "gamma": lambda k, mean: pc.Gamma(k, k / mean),
+    "inverse gamma": lambda k, mean: pc.InverseGamma(k, k * mean),
+    "beta": lambda k, mean: pc.Beta(k * mean, k * (1 - mean)),
+}
+
+
+@pytest.mark.parametrize("value", [0.1, 0.3, 0.7, 0.9])
+@pytest.mark.parametrize("name", LAWS)
+def test_ties_have_no_spread(m, name, value):
+    """The posterior of log k is Normal(150, 10), where the law is narrower than a double."""
+    m.observe(LAWS[name](m.param("k", pc.LogNormal(0, 10)), value), [value] * 3)
+    with pytest.raises(pc.TooExpensiveError, match="no finite bound"):
+        m.sample(1)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_near_ties_keep_their_spread(m, name):
+    steps, k = 2.0**-30 * np.array([-3, 1, 2]), m.param("k", pc.LogNormal(0, 10))
+    m.observe(LAWS[name](k, 0.5), 0.5 + steps)
+
+    def log_posterior(t):  # each law is normal there
+        return stats.norm.logpdf(steps, 0, math.exp(-t / 2) / 2).sum() + stats.norm.logpdf(t, 0, 10)
+
+    assert law_pvalue(m, k, log_posterior, 15, 50, 20_000, 1) > THRESHOLD
+
+
+@pytest.mark.parametrize("constant", [0, 1])
+def test_an_identity_leaves_no_constant_that_underflows(m, constant):
+    x, y = m.param("x", pc.Normal()), m.param("y", pc.Normal())
+    m.derive("ratio", exp(x - 800) / (exp(x) + constant) * exp(y + 800))
+    draws = m.sample(100, rng=1)
+    expected = np.exp(draws["x"] + draws["y"]) / (np.exp(draws["x"]) + constant)
+    np.testing.assert_allclose(draws["ratio"], expected, 2e-8)
