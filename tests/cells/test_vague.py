@@ -269,6 +269,18 @@ def test_a_softmax_with_vague_priors(m):
     assert_mean(m.sample(40_000, rng=1)["a"], special.digamma([45, 20]) - special.digamma(35))
 
 
+@pytest.mark.parametrize("counts", [(0, 5, 0), (0, 0, 1), (2, 0, 1)])
+def test_shares_of_a_sum_of_gamma_variables(m, counts):
+    """They are Dirichlet. With all counts in one category, only its share bounds the likelihood."""
+    sizes, alpha = m.param("sizes", pc.Gamma([1, 2, 3], 1)), np.array([1, 2, 3])
+    m.observe(pc.Multinomial(sum(counts), m.derive("p", sizes / sizes.sum())), counts)
+    draws = m.sample(40_000, rng=1)
+    for p, own in zip(draws["p"].T, alpha + counts, strict=True):
+        assert_follows(p, stats.beta(own, 6 + sum(counts) - own).cdf)
+    marginal = stats.dirichlet_multinomial(alpha, sum(counts))
+    assert_evidence(draws.log_evidence, marginal.logpmf(counts), 1e-9)
+
+
 @pytest.mark.parametrize(
     ("check", "count"), [(random_models.check_tape, 120), (random_models.check_expression, 20)]
 )

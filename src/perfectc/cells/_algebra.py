@@ -167,11 +167,26 @@ def log(x: Value) -> Value:
     return _log_unscaled(x.unscaled()) + math.log(x.factor)
 
 
+def _softmax_leads(x: Scalar) -> list[Value]:
+    """If x is an exponential's share of a sum of them, the logarithms of the terms of 1 / x.
+
+    One is a constant, so intervals bound x from above however far out a cell is.
+    """
+    other, exponent = _split_off_exponential(x)
+    if isinstance(other, Scalar) and (whole := other.operands_of(Op.RECIPROCAL)):
+        leads = [own - exponent for own in _logs_of(_exponential_summands(whole[0]))]
+        if isinstance(exponent, Scalar) and not all(isinstance(lead, Scalar) for lead in leads):
+            return leads
+    return []
+
+
 def _log_unscaled(x: Scalar) -> Value:
     if inner := x.operands_of(Op.EXP):
         return inner[0]
     if inner := x.operands_of(Op.EXPIT):
         return -softplus(-inner[0])
+    if leads := _softmax_leads(x):
+        return -reduce(logaddexp, leads)
     if (inner := x.operands_of(Op.MULTIPLY)) and all(map(is_nonnegative, inner)):
         return total(map(log, inner))
     for op, exponent in ((Op.SQUARE, 2), (Op.RECIPROCAL, -1)):
