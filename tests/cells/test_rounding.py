@@ -100,3 +100,14 @@ def test_an_identity_leaves_no_constant_that_underflows(m, constant):
     draws = m.sample(100, rng=1)
     expected = np.exp(draws["x"] + draws["y"]) / (np.exp(draws["x"]) + constant)
     np.testing.assert_allclose(draws["ratio"], expected, 2e-8)
+
+
+def test_a_range_that_rounding_closes_hides_no_sign(m):
+    a, b = m.param("a", pc.Uniform(800, 810)), m.param("b", pc.Normal())
+    m.derive("product", abs(b * exp(-a)) * exp(a))
+    m.derive("negative", abs(-0.1 * exp(-a)) * exp(a))
+    m.derive("difference", abs(1 - exp(exp(-a))) * exp(a))
+    draws = m.sample(100, rng=1)
+    np.testing.assert_allclose(draws["product"], abs(draws["b"]), 2e-8)
+    np.testing.assert_allclose(draws["negative"], 0.1, 2e-8)
+    np.testing.assert_allclose(draws["difference"], 1, 2e-8)

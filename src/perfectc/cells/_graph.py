@@ -19,6 +19,7 @@ Terms = tuple[tuple[int, float], ...]  # nodes, in order, with their weights
 WHOLE_LINE = (-math.inf, math.inf)
 CONSTANT_ROUNDING = 2.0**-49  # relative; bounds hold for any weights this close to the tape's
 SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
+_LEAST_MARGIN = 2.0**-500  # of a range; a weight times it is still a double
 
 
 class Op(IntEnum):
@@ -61,6 +62,10 @@ class Graph:
         self, op: Op, operands: Sequence[Value], limits: Range, constant: float = 0
     ) -> Scalar:
         terms = tuple((self.number(operand), 1.0) for operand in operands)
+        if op > Op.EDGE and limits[0] == limits[1] and math.isfinite(limits[0]):
+            # Underflow or rounding has closed the range, as for e^-800, and would hide a sign.
+            margin = CONSTANT_ROUNDING * abs(limits[0]) + _LEAST_MARGIN
+            limits = limits[0] - margin, limits[1] + margin
         return self.scalar(self.add(Node(op, terms, constant), limits))
 
     def scalar(self, number: int) -> Scalar:
