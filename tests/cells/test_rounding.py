@@ -9,7 +9,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc.cells import _refinement
 from perfectc.cells._columns import basis_of
-from perfectc.math import exp
+from perfectc.math import exp, log, sqrt
 from tests.cells.random_models import law_pvalue
 from tests.cells.test_posteriors import assert_evidence
 from tests.support.laws import THRESHOLD, assert_follows
@@ -111,3 +111,81 @@ def test_a_range_that_rounding_closes_hides_no_sign(m):
     np.testing.assert_allclose(draws["product"], abs(draws["b"]), 2e-8)
     np.testing.assert_allclose(draws["negative"], 0.1, 2e-8)
     np.testing.assert_allclose(draws["difference"], 1, 2e-8)
+
+
+def test_a_range_that_overflows_hides_no_sign(m):
+    a, u = m.param("a", pc.Uniform(800, 810)), m.param("u", pc.Uniform(0, 1))
+    m.derive("distance", abs(log(exp(a) + u) - 805))
+    draws = m.sample(100, rng=1)
+    np.testing.assert_allclose(draws["distance"], abs(draws["a"] - 805), 0, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda r: ((100 + r) / 100) ** 360,
+        lambda r: ((100 + r) / -100) ** 361,
+        lambda r: math.prod((100 + r + k / 100) / 100 for k in range(200)),
+        lambda r: (1000 * np.exp(r / 100 - 7)) ** 120,
+        lambda r: np.log((np.exp(r / 100 + 7) / 1000) ** 120),
+        lambda r: np.log(np.exp(r) * 1e-90 * (1e-90 / (np.exp(r) + np.exp(2 * r) + 1))),
+    ],
+)
+def test_the_factors_of_a_product_stay_in_range(m, function):
+    m.derive("value", function(m.param("r", pc.Uniform(0, 1))))
+    draws = m.sample(100, rng=1)
+    np.testing.assert_allclose(draws["value"], function(draws["r"]), 2e-8)
+
+
+def test_a_high_power_in_a_likelihood(m):
+    r = m.param("r", pc.LogNormal(-1, 0.3))
+    m.observe(pc.Normal(((100 + r) / 100) ** 360, 0.3), 3)
+
+    def log_posterior(t):
+        fit = stats.norm.logpdf(3, (1 + math.exp(t) / 100) ** 360, 0.3)
+        return fit + stats.norm.logpdf(t, -1, 0.3)
+
+    assert law_pvalue(m, r, log_posterior, -4, 0, 20_000, 1) > THRESHOLD
+
+
+def test_squares_in_tiny_units(m):
+    u, v = m.param("pair", pc.Normal(0, 1e-170), shape=2)
+    m.derive("length", sqrt(u**2 + v**2))
+    draws = m.sample(100, rng=1)
+    np.testing.assert_allclose(draws["length"], np.hypot(*draws["pair"].T), 2e-8)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("law", "data"),
+    [
+        (lambda u: pc.Normal(u * 1e170, 1e170), 2e170),
+        (lambda u: pc.Normal(u * 1e-170, 1e-170), 0),
+        (lambda u: pc.Cauchy(u * 1e-170, 1e-170), 0),
+        (lambda u: pc.StudentT(1e300, u * 1e20, 1e20), 2e20),
+        (lambda u: pc.Normal(u, [1e-100, 1e100]), [1, 2]),
+        (lambda u: pc.Normal(0, exp(u)), [1e170, -1e170]),
+    ],
+)
+def test_a_square_beyond_doubles_is_refused(m, law, data):
+    with pytest.raises(pc.InputError, match="rescale the data"):
+        m.observe(law(m.param("u", pc.Normal())), data)
+
+
+def test_many_data_with_a_large_offset_keep_their_mean(m):
+    y = 1.7e9 + np.random.default_rng(0).normal(0, 0.01, 10**6)
+    mean = m.param("mean", pc.Normal(0, 1e10))
+    m.observe(pc.Normal(mean, 0.01), y)
+    m.derive("step", mean - 1.7e9)
+    law = stats.norm((y - 1.7e9).mean(), 1e-5)
+    assert_follows(m.sample(1000, rng=1)["step"], law.cdf)  # doubles are 0.02 sds apart there
+
+
+def test_a_vague_first_observation_leaves_the_others_their_spread(m):
+    s, sds = m.param("s", pc.LogNormal(0, 1)), np.array([1e20, 1, 1, 1, 1])
+    m.observe(pc.Normal(0, s * sds), y := np.array([1e20, 1, 2, 4, 7]))
+
+    def log_posterior(t):
+        return stats.norm.logpdf(y, 0, math.exp(t) * sds).sum() + stats.norm.logpdf(t)
+
+    assert law_pvalue(m, s, log_posterior, -2, 7, 20_000, 1) > THRESHOLD

@@ -13,7 +13,9 @@ from perfectc.cells._extremes import far_range
 from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
 
 LOG_LEAST_SCALE = -300.0  # its inverse square is still a double
+LOG_SQUARE_LIMIT = 350.0  # within e^±350, a number has a square with all its bits
 _LOG_NEAR_OVERFLOW = 600.0
+_MOST_FACTOR = 2.0**256  # that stays outside a product
 _LARGE = 1e3  # a larger constant, added and taken away again, would round a log density away
 
 
@@ -45,11 +47,28 @@ def _is_extreme_constant(exponent: Value) -> bool:
     return not isinstance(exponent, Scalar) and abs(exponent) > _LOG_NEAR_OVERFLOW
 
 
+def _is_extreme_factor(factor: float) -> bool:
+    return not 1 / _MOST_FACTOR < abs(factor) < _MOST_FACTOR
+
+
+def _factor_inside(x: Scalar) -> Scalar:
+    """The same value with a factor of ±1. In ((100 + r) / 100)^360, 100^-360 would underflow."""
+    size, graph = abs(x.factor), x.graph
+    if inner := x.operands_of(Op.EXP):
+        inside = _rising(Op.EXP, inner[0] + math.log(size))
+    else:
+        inside = graph.closed(graph.closed(x.unscaled()) * size)
+    assert isinstance(inside, Scalar)
+    return Scalar(graph, inside.terms, factor=math.copysign(1, x.factor))
+
+
 def multiply(a: Value, b: Value) -> Value:
     if not isinstance(a, Scalar):
         return b * a if a and b else 0.0
     if not isinstance(b, Scalar):
         return multiply(b, a)
+    if _is_extreme_factor(a.factor * b.factor):
+        a, b = _factor_inside(a), _factor_inside(b)
     factor, a, b = a.factor * b.factor, a.unscaled(), b.unscaled()
     exponents = a.operands_of(Op.EXP) + b.operands_of(Op.EXP)
     if len(exponents) == 2 and not _is_extreme_constant(exponent := total(exponents)):
@@ -118,6 +137,8 @@ def divide(a: Value, b: Value) -> Value:
 def square(x: Value) -> Value:
     if not isinstance(x, Scalar) or x.operands_of(Op.EXP):
         return multiply(x, x)
+    if _is_extreme_factor(x.factor * x.factor):
+        x = _factor_inside(x)
     return _least_at_zero(Op.SQUARE, x.unscaled()) * (x.factor * x.factor)
 
 
@@ -174,6 +195,7 @@ def _softmax_leads(x: Scalar) -> list[Value]:
     """
     other, exponent = _split_off_exponential(x)
     if isinstance(other, Scalar) and (whole := other.operands_of(Op.RECIPROCAL)):
+        exponent = exponent + math.log(other.factor)
         leads = [own - exponent for own in _logs_of(_exponential_summands(whole[0]))]
         if isinstance(exponent, Scalar) and not all(isinstance(lead, Scalar) for lead in leads):
             return leads

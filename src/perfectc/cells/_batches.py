@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
+from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
-from perfectc.cells._algebra import LOG_LEAST_SCALE
-from perfectc.cells._graph import Value, spelled_out, total
+from perfectc.cells._algebra import LOG_LEAST_SCALE, LOG_SQUARE_LIMIT
+from perfectc.cells._graph import Scalar, Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, Law
 
 LOG_PRECISION = -52 * LOG_2  # of a double
@@ -40,6 +41,12 @@ class Resolution(NamedTuple):
     def scale(self, law: Law, name: str, log_scale: Value | None = None) -> Value:
         log_scale = law.log(name) if log_scale is None else log_scale
         return algebra.floored(log_scale, self.log_scale, f"{law.label(name)} shrinks to 0")
+
+
+def check_square(log_size: Value, subject: str) -> None:
+    """A known number whose square underflows would drop its term from the model."""
+    if not isinstance(log_size, Scalar) and abs(log_size) > LOG_SQUARE_LIMIT:
+        raise InputError(f"{subject} must be between 1e-152 and 1e152; rescale the data")
 
 
 def over(data: Floats, term: Callable[[float], Value]) -> Value:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perfectc.cells._algebra import exp, log, multiply, square
+from perfectc.cells._algebra import LOG_SQUARE_LIMIT, exp, log, multiply, square
 from perfectc.cells._graph import CONSTANT_ROUNDING, Graph, Op, Scalar, Value, spelled_out, total
 from perfectc.cells._squares import NormalFit, pooled
 from perfectc.cells._statements import Statement
@@ -123,6 +123,8 @@ def _without_lone_means(
             ratios = np.array([users[x][user] / weight for user, weight in weights.items()])
             a = float(ratios[0])
             if abs(ratios - a).max() > CONSTANT_ROUNDING / 2 * abs(a):  # half is for the division
+                continue
+            if not a or abs(math.log(abs(a))) > LOG_SQUARE_LIMIT:
                 continue
             log_length = log(square(v) + a * a) * 0.5
             cosine, sine = exp(-log_length) * a, multiply(v, exp(-log_length))

@@ -20,6 +20,8 @@ WHOLE_LINE = (-math.inf, math.inf)
 CONSTANT_ROUNDING = 2.0**-49  # relative; bounds hold for any weights this close to the tape's
 SHORT_BITS = 26  # a constant with more may have been rounded, as in csrc/cells/anchored.c
 _LEAST_MARGIN = 2.0**-500  # of a range; a weight times it is still a double
+_FARTHEST_NEAR_END = 2.0**500  # likewise
+OVERFLOWS = "a number in the model overflows; rescale the data"
 
 
 class Op(IntEnum):
@@ -66,6 +68,8 @@ class Graph:
             # Underflow or rounding has closed the range, as for e^-800, and would hide a sign.
             margin = CONSTANT_ROUNDING * abs(limits[0]) + _LEAST_MARGIN
             limits = limits[0] - margin, limits[1] + margin
+        # An end that overflows, as for e^800, would stay infinite under a logarithm.
+        limits = min(limits[0], _FARTHEST_NEAR_END), max(limits[1], -_FARTHEST_NEAR_END)
         return self.scalar(self.add(Node(op, terms, constant), limits))
 
     def scalar(self, number: int) -> Scalar:
@@ -154,7 +158,7 @@ class Scalar:
         if len(terms) == 1 and constant == 0:
             factor, terms = factor * terms[0][1], ((terms[0][0], 1.0),)
         if not (math.isfinite(constant) and math.isfinite(factor)):
-            raise InputError("a number in the model overflows; rescale the data")
+            raise InputError(OVERFLOWS)
         self.graph, self.terms, self.constant, self.factor = graph, terms, constant, factor
 
     def __add__(self, other: Value) -> Value:

@@ -19,7 +19,7 @@ from perfectc.cells import _counts
 from perfectc.cells import _laws as laws
 from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import capped, excess, exp, log, multiply, stirling
-from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, over
+from perfectc.cells._batches import LOG_PRECISION, Batch, Resolution, by_shape, check_square, over
 from perfectc.cells._graph import Op, Scalar, Value, spelled_out, total
 from perfectc.cells._laws import LOG_2, LOG_SQRT_2PI, Law
 from perfectc.cells._residuals import least_residuals
@@ -58,38 +58,41 @@ SUPPORTS: dict[type, tuple[str, Callable[[Floats], Any]]] = {
 }
 
 
-class Likelihood(NamedTuple):
+class DataDensity(NamedTuple):
     log_density: Value
     fits: Sequence[NormalFit] = ()  # of normal data; their log densities add up to `log_density`
 
 
-def likelihood_of(batches: Sequence[Batch], resolution: Resolution) -> Likelihood:
+def likelihood_of(batches: Sequence[Batch], resolution: Resolution) -> DataDensity:
     """The batches are of one family, and their data lie in its entry of `SUPPORTS`."""
     if not batches:
-        return Likelihood(0.0)
+        return DataDensity(0.0)
     family = batches[0].law.family
     if family is dists.Normal:
         return _normal(batches, resolution)
     if family in _POOLED:
-        return Likelihood(_POOLED[family](batches, resolution))
+        return DataDensity(_POOLED[family](batches, resolution))
     if family not in _SEPARATE:
         raise InputError(f"{family.__name__} cannot be observed")
-    return Likelihood(total(_SEPARATE[family](*batch, resolution) for batch in batches))
+    return DataDensity(total(_SEPARATE[family](*batch, resolution) for batch in batches))
 
 
 def _normal(
     batches: Sequence[Batch], resolution: Resolution, mean: str = "mean", sd: str = "sd"
-) -> Likelihood:
+) -> DataDensity:
     fits = []
     for log_sd, members, offsets in by_shape(law.log(sd) for law, _ in batches):
         group = [batches[i] for i in members]
+        check_square(offsets.min(), f"the ratio of any two values of {group[0].law.label(sd)}")
+        for end in (log_sd, log_sd + offsets.min()):
+            check_square(end, group[0].law.label(sd))
         counts = np.array([len(data) for _, data in group])
         means = [law.get(mean, 0.0) for law, _ in group]
         rows = pooled(means, [data for _, data in group], np.exp(-2 * offsets))
         log_sd = resolution.scale(group[0].law, sd, log_sd)
         log_constant = -float(counts @ (offsets + LOG_SQRT_2PI))
         fits.append(NormalFit(rows, log_sd, int(counts.sum()), log_constant))
-    return Likelihood(total(fit.log_density for fit in fits), fits)
+    return DataDensity(total(fit.log_density for fit in fits), fits)
 
 
 def _log_normal(batches: Sequence[Batch], _: Resolution) -> Value:
@@ -129,6 +132,8 @@ def _about_location(
 def _student_t(law: Law, log_scale: Value, location: Value, data: Floats) -> Value:
     log_df = limits.not_huge(law.log("df")) if "df" in law else 0.0
     peak = 2 * stirling(log_df - LOG_2) - stirling(log_df) + LOG_2 - log_df * 0.5
+    root = " times the root of df" if "df" in law else ""
+    check_square(log_scale + log_df * 0.5, law.label("scale") + root)
     precision = exp(log_scale * -2 - log_df)
     logs = over(data, lambda y: algebra.log1p(multiply(algebra.square(y - location), precision)))
     fall = multiply(exp(log_df) + 1, logs) * 0.5

@@ -12,9 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from perfectc._checks import Floats
+from perfectc._errors import InputError
 from perfectc.cells._algebra import capped, exp, floored, log, multiply, square
 from perfectc.cells._columns import Basis, basis_of, fitted_sizes
-from perfectc.cells._graph import Graph, Op, Scalar, Terms, Value, node_weights, spelled_out, total
+from perfectc.cells._graph import (
+    OVERFLOWS,
+    Graph,
+    Op,
+    Scalar,
+    Terms,
+    Value,
+    node_weights,
+    spelled_out,
+    total,
+)
 from perfectc.cells._monotone import least_squares
 
 _MOST_COLUMNS = 32
@@ -62,6 +73,7 @@ class NormalFit:
         return total([fit, self.log_constant])
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> PooledResiduals:
     """The sum over i of ``weights[i] * sum((data[i] - means[i]) ** 2)``, with replicates merged."""
     graph, spelled = _graph_of(means), [spelled_out(mean) for mean in means]
@@ -72,14 +84,16 @@ def pooled(means: Sequence[Value], data: Sequence[Floats], weights: Floats) -> P
     constants = np.repeat([constant for _, constant in spelled], counts)
     targets = y - constants
     row_weights = np.bincount(place, weights).astype(float)
-    row_targets = np.bincount(place, weights * targets) / row_weights
-    # Steps from each row's first target, with what rounding took from both (Knuth's two-sum). So
-    # ties give exactly 0, and no large number hides the spread of small ones.
+    # Steps from each row's heaviest target, with what rounding took from both (Knuth's two-sum). So
+    # ties give exactly 0, and no large number hides the mean or the spread of small ones.
     lost = (y - (targets - (taken := targets - y))) - (constants + taken)
-    first = np.unique(place, return_index=True)[1][place]
-    steps = (targets - targets[first]) + (lost - lost[first])
-    steps -= (np.bincount(place, weights * steps) / row_weights)[place]
-    within = float(weights @ steps**2)
+    order = np.lexsort((-weights, place))
+    heaviest = order[np.unique(place[order], return_index=True)[1]]
+    steps = (targets - targets[heaviest][place]) + (lost - lost[heaviest][place])
+    mean_steps = np.bincount(place, weights * steps) / row_weights
+    row_targets = targets[heaviest] + (lost[heaviest] + mean_steps)
+    if not math.isfinite(within := float(weights @ (steps - mean_steps[place]) ** 2)):
+        raise InputError(OVERFLOWS)
     noise = float(weights @ (_ROUNDING * y) ** 2)
     row_means = [_sum_of(graph, terms) for terms in places]
     return PooledResiduals(row_means, row_targets, row_weights, within, noise)
