@@ -9,7 +9,7 @@ from scipy import special, stats
 import perfectc as pc
 from perfectc.cells import _refinement
 from perfectc.cells._columns import basis_of
-from perfectc.math import exp, log, sqrt
+from perfectc.math import exp, log, log1p, sqrt
 from tests.cells.random_models import law_pvalue
 from tests.cells.test_posteriors import assert_evidence
 from tests.support.laws import THRESHOLD, assert_follows
@@ -189,3 +189,55 @@ def test_a_vague_first_observation_leaves_the_others_their_spread(m):
         return stats.norm.logpdf(y, 0, math.exp(t) * sds).sum() + stats.norm.logpdf(t)
 
     assert law_pvalue(m, s, log_posterior, -2, 7, 20_000, 1) > THRESHOLD
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        pc.Bernoulli,
+        lambda p: pc.Poisson(1 - p),
+        lambda p: pc.Normal(sqrt(1 - p), 1 - p),
+        lambda p: pc.Normal(exp(log1p(-p)), 1),
+        lambda p: pc.NegativeBinomial(n=2, p=p),
+        lambda p: pc.Mixture([p, 1 - p], [pc.Normal(), pc.Normal(1, 1)]),
+    ],
+)
+@pytest.mark.parametrize("switch", [pc.Bernoulli(0.5), pc.Beta(0.01, 0.01)])
+def test_a_probability_that_rounds_above_one_rules_nothing_out(m, switch, prior):
+    m.param("later", prior(0.8 + 0.2 * m.param("z", switch)))
+    draws = m.sample(2000, rng=1)
+    assert stats.binomtest(int((draws["z"] > 0.5).sum()), 2000).pvalue > THRESHOLD
+    assert_evidence(draws.log_evidence, 0.0)
+
+
+def test_a_small_constant_that_is_meant_is_kept(m):
+    m.derive("log", log(m.param("u", pc.Uniform(0, 1)) - 1e-13))
+    draws = m.sample(1000, rng=1)
+    assert (draws["log"] < np.log(draws["u"])).all()
+
+
+@pytest.mark.parametrize("prior", [pc.Bernoulli, lambda p: pc.Poisson(1 - p)])
+@pytest.mark.parametrize(
+    "table",
+    [lambda a, b: 0.8 + 0.2 * (a + b - a * b), lambda a, b: 0.9 * a + 0.8 * b - 0.7 * a * b],
+)
+def test_a_table_of_probabilities_that_reaches_one(m, table, prior):
+    m.param("later", prior(table(*m.param("z", pc.Bernoulli(0.5), shape=2))))
+    draws = m.sample(20_000, rng=1)
+    assert stats.chisquare(np.histogram(draws["z"] @ [1, 2], range(5))[0]).pvalue > THRESHOLD
+    evidence = draws.log_evidence
+    assert evidence.lower <= 0 <= evidence.upper and abs(evidence.value) < 1e-3
+
+
+def test_a_probability_that_cancels_to_one(m):
+    z, q = m.param("z", pc.Bernoulli(0.5)), m.param("q", pc.Uniform(0, 1))
+    m.param("y", pc.Bernoulli(q + (1 - q) * z))
+    draws = m.sample(2000, rng=1)
+    assert stats.binomtest(int(draws["y"].sum()), 2000, 0.75).pvalue > THRESHOLD
+    assert_evidence(draws.log_evidence, 0.0)
+
+
+def test_a_rate_that_cancels_to_zero(m):
+    z, q = m.param("z", pc.Bernoulli(0.5)), m.param("q", pc.Uniform(0, 1))
+    m.observe(pc.Poisson(1 - (0.8 + 0.2 * (z + (1 - z) * q))), 0)
+    assert_evidence(m.sample(2000, rng=1).log_evidence, math.log((1 + special.exprel(-0.2)) / 2))

@@ -10,11 +10,24 @@ import numpy as np
 from perfectc._core.cells import function_value
 from perfectc._errors import InputError
 from perfectc.cells._extremes import far_range
-from perfectc.cells._graph import WHOLE_LINE, Op, Scalar, Value, range_of, spelled_out, total
+from perfectc.cells._graph import (
+    CONSTANT_ROUNDING,
+    WHOLE_LINE,
+    Node,
+    Op,
+    Scalar,
+    Value,
+    range_of,
+    spelled_out,
+    total,
+)
 
 LOG_LEAST_SCALE = -300.0  # its inverse square is still a double
 LOG_SQUARE_LIMIT = 350.0  # within e^±350, a number has a square with all its bits
+ROUNDING = 1e-12  # by which a computed probability may pass 0 or 1
+_POLYNOMIAL = {Op.INPUT, Op.LINEAR, Op.MULTIPLY, Op.SQUARE}
 _LOG_NEAR_OVERFLOW = 600.0
+_MOST_LIFT = 2.0**-30  # of a sum, relative to its constant or to a count's step
 _MOST_FACTOR = 2.0**256  # that stays outside a product
 _LARGE = 1e3  # a larger constant, added and taken away again, would round a log density away
 
@@ -40,6 +53,53 @@ def is_nonnegative(x: Value) -> bool:
 
 def _is_nonpositive(x: Value) -> bool:
     return range_of(x)[1] <= 0
+
+
+def _tolerance(size: float) -> float:
+    """How far below 0 the rounding of constants may take a sum with terms of that size."""
+    return min(max(ROUNDING, CONSTANT_ROUNDING * size), _MOST_LIFT * size)
+
+
+def _rounds_counts(x: Scalar) -> bool:
+    """Whether x is a polynomial in counts, with some constant that may have been rounded."""
+    graph, (terms, constant) = x.graph, spelled_out(x)
+    if not all(graph.levels[axis] for node, _ in terms for axis in graph.axes_of(node)):
+        return False
+    nodes = [graph.nodes[number] for number in graph.needed_by(node for node, _ in terms)]
+    nodes.append(Node(Op.LINEAR, terms, constant))
+    numbers = (k for node in nodes for k in (node.constant, *dict(node.terms).values()))
+    return all(node.op in _POLYNOMIAL for node in nodes) and any(2 * k % 1 for k in numbers)
+
+
+def _zero_within(x: Value, tolerance: float) -> Value:
+    return choose(x + tolerance, at_least(x, 0), x)
+
+
+def _lifted(x: Value) -> Value:
+    """Raise a sum to 0 where only the rounding of its constants takes it below.
+
+    In doubles, 1 - (0.8 + 0.2 z) is -6e-17 at z = 1, which would rule that value out.
+    """
+    if not isinstance(x, Scalar) or not (low := range_of(x)[0]) < 0:
+        return x
+    (terms, constant), graph = spelled_out(x), x.graph
+    if low >= -_tolerance(abs(constant)):
+        constant = -range_of(Scalar(graph, terms))[0]
+        while (short := -range_of(Scalar(graph, terms, constant))[0]) > 0:
+            constant = max(constant + short, math.nextafter(constant, math.inf))
+        return total([Scalar(graph, terms), constant])
+    if _rounds_counts(x):
+        return _zero_within(x, _tolerance(max(abs(constant), min(abs(w) for _, w in terms))))
+    return x
+
+
+def lifted_rate(x: Value) -> Value:
+    """A count can make a rate exactly 0 by cancellation, as in 1 - k / n, with no provable sign."""
+    if not isinstance(x := _lifted(x), Scalar) or is_nonnegative(x) or not x.constant:
+        return x
+    if any(x.graph.levels[axis] for node, _ in x.terms for axis in x.graph.axes_of(node)):
+        return _zero_within(x, _tolerance(abs(x.constant * x.factor)))
+    return x
 
 
 def _is_extreme_constant(exponent: Value) -> bool:
@@ -181,11 +241,17 @@ def exp(x: Value) -> Value:
 
 
 def log(x: Value) -> Value:
+    x = _lifted(x)
     if not isinstance(x, Scalar):
         return _rising(Op.LOG, x, 0)
     if x.factor < 0:
         return _rising(Op.LOG, x * (-1 / x.factor), 0) + math.log(-x.factor)
     return _log_unscaled(x.unscaled()) + math.log(x.factor)
+
+
+def log_of_share(p: Value) -> Value:
+    """For a probability that may be exactly 0 by cancellation, as 1 - q - (1 - q) z is."""
+    return log(p if is_nonnegative(p := _lifted(p)) else _zero_within(p, ROUNDING))
 
 
 def _softmax_leads(x: Scalar) -> list[Value]:
@@ -221,6 +287,8 @@ def _log_unscaled(x: Scalar) -> Value:
 
 
 def log1p(x: Value) -> Value:
+    if range_of(x)[0] <= -1 and (lifted := _lifted(whole := 1 + x)) is not whole:
+        return log(lifted)
     if isinstance(x, Scalar) and (
         (x.factor > 0 and x.operands_of(Op.EXP)) or (x.factor == -1 and x.operands_of(Op.EXPIT))
     ):
@@ -292,7 +360,7 @@ def choose(condition: Value, if_nonnegative: Value, otherwise: Value) -> Value:
 
 def support(x: Value) -> Value:
     """The logarithm of the indicator that ``x >= 0``."""
-    return 0.0 if is_nonnegative(x) else _rising(Op.SUPPORT, x)
+    return 0.0 if is_nonnegative(x := _lifted(x)) else _rising(Op.SUPPORT, x)
 
 
 def at_least(x: Value, floor: float, op: Op = Op.AT_LEAST) -> Value:

@@ -19,6 +19,7 @@ from perfectc.cells import _algebra as algebra
 from perfectc.cells import _laws as laws
 from perfectc.cells import _limits as limits
 from perfectc.cells._algebra import (
+    ROUNDING,
     at_least,
     capped,
     choose,
@@ -32,7 +33,7 @@ from perfectc.cells._algebra import (
 )
 from perfectc.cells._batches import Batch, Resolution, by_shape, over
 from perfectc.cells._graph import Scalar, Value, spelled_out, total
-from perfectc.cells._laws import ROUNDING, Law
+from perfectc.cells._laws import Law
 
 
 class CountLaw(NamedTuple):
@@ -109,12 +110,13 @@ def poisson(batches: Sequence[Batch], _: Resolution) -> Value:
         if law["rate"] == 0 and data.any():
             return -math.inf
     batches, terms = [batch for batch in batches if batch.law["rate"] != 0], []
-    for log_rate, members, offsets in by_shape(log(law["rate"]) for law, _ in batches):
+    rates = [algebra.lifted_rate(law["rate"]) for law, _ in batches]
+    for log_rate, members, offsets in by_shape(map(log, rates)):
         group = [batches[i] for i in members]
         exposure = float(np.exp(offsets) @ [len(data) for _, data in group])
         count = math.fsum(data.sum() for _, data in group)
         if not count:
-            rate = group[offsets.argmax()].law["rate"]
+            rate = rates[members[offsets.argmax()]]
             terms.append(support(rate) - at_least(rate, 0) * exposure)
             continue
         best = math.log(count / exposure)

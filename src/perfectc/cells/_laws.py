@@ -14,14 +14,22 @@ import numpy as np
 from perfectc import _distributions as dists
 from perfectc._errors import InputError
 from perfectc.cells import _algebra as algebra
-from perfectc.cells._algebra import at_least, excess, exp, logaddexp, multiply, softplus, stirling
+from perfectc.cells._algebra import (
+    ROUNDING,
+    at_least,
+    excess,
+    exp,
+    logaddexp,
+    multiply,
+    softplus,
+    stirling,
+)
 from perfectc.cells._expression import Values, broadcast_shape, values_of
 from perfectc.cells._extremes import far_range
-from perfectc.cells._graph import Graph, Scalar, Value, spelled_out, total
+from perfectc.cells._graph import Graph, Scalar, Value, range_of, spelled_out, total
 
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
-ROUNDING = 1e-12  # by which a computed probability may pass 0 or 1
 
 COUNTS = {dists.Bernoulli, dists.Binomial, dists.Poisson, dists.NegativeBinomial}
 
@@ -171,7 +179,13 @@ def _log_factorial(count: Value) -> Value:
 
 def log_binomial(trials: Value, successes: Value, p: Value) -> Value:
     """The log probability of the successes, in one given order."""
-    return times_log(successes, p) + times_log(at_least(trials - successes, 0), 1 - p)
+    return _log_of_run(successes, p) + _log_of_run(at_least(trials - successes, 0), 1 - p)
+
+
+def _log_of_run(count: Value, p: Value) -> Value:
+    """It is never positive, even where rounding takes p above 1."""
+    log_run = times_log(count, p)
+    return -at_least(-log_run, 0) if range_of(p)[1] > 1 else log_run
 
 
 def log_choose(trials: Value, successes: Value) -> Value:
@@ -186,4 +200,4 @@ def times_log(count: Value, p: Value) -> Value:
         return algebra.support(p + ROUNDING)
     if p == 0:
         return algebra.support(0.5 - count)
-    return multiply(count, algebra.log(p))
+    return multiply(count, algebra.log_of_share(p) if isinstance(count, Scalar) else algebra.log(p))

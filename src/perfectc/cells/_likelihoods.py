@@ -242,7 +242,7 @@ def _mixture(law: Law, data: Floats, resolution: Resolution) -> Value:
         raise InputError(
             "a Mixture's components must be scalar, and all discrete or all continuous"
         )
-    log_weights = [log(weight) for weight in law.shares("weights")]
+    log_weights = [algebra.log_of_share(weight) for weight in law.shares("weights")]
 
     def term(y: float) -> Value:
         result: Value = -math.inf

@@ -172,16 +172,16 @@ def _dirichlet(law: Law, graph: Graph) -> tuple[list[Value], Value]:
 
 def _mixture(law: Law, graph: Graph, shared: list[Coordinate]) -> Drawn:
     """A discrete coordinate picks the component."""
-    weights = law.shares("weights")
+    log_weights = [algebra.log_of_share(weight) for weight in law.shares("weights")]
     parts = [_scalar(component, graph, shared) for component in law["components"]]
     if any(component.family in laws.COUNTS for component in law["components"]):
         raise InputError("the components of a Mixture prior must be continuous")
     which, _ = graph.coordinate(len(parts))
-    value, log_density = parts[0].value, parts[0].log_density + log(weights[0])
+    value, log_density = parts[0].value, parts[0].log_density + log_weights[0]
     for k, part in enumerate(parts[1:], 1):
         value = algebra.choose(which - (k - 0.5), part.value, value)
         log_density = algebra.choose(
-            which - (k - 0.5), part.log_density + log(weights[k]), log_density
+            which - (k - 0.5), part.log_density + log_weights[k], log_density
         )
     return Drawn(value, log_density)
 
@@ -199,7 +199,8 @@ def _binomial(trials: Value, p: Value, graph: Graph) -> Drawn:
 def _endless_count(law: Law, graph: Graph) -> Drawn:
     if law.family is dists.Poisson:
         law.claim(law["rate"], f"{law.label('rate')} must not be negative")
-        counts = None if law["rate"] == 0 else _counts.poisson_law(log(law["rate"]))
+        rate = algebra.lifted_rate(law["rate"])
+        counts = None if rate == 0 else _counts.poisson_law(log(rate))
     else:
         counts = _counts.negative_binomial_law(law)
     if counts is None:
