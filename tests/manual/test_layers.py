@@ -17,7 +17,7 @@ SOURCES = sorted(p for p in PACKAGE.rglob("*") if p.suffix in (".py", ".pyx", ".
 # Each entry may import from those before it, and from those that share its string.
 ORDERS = {
     "perfectc": [
-        "_errors _lazy",
+        "_errors _lazy _logs",
         "_checks _habits",
         "_core",
         "_distributions",

@@ -21,8 +21,6 @@ class EnvelopeSampler(Sampler):
     variables: Sequence[Variable]
     log_constant: float | None  # what the target's density omits; None under an improper prior
     cost: float = 0.0  # predicted seconds a draw
-    title: str = ""
-    notes: Sequence[str] = ()
 
     method = "envelope"
     grain = GRAIN

@@ -20,9 +20,9 @@ from perfectc._core.cells import (
     cell_dtype,
 )
 from perfectc._errors import InputError, TooExpensiveError
+from perfectc._logs import log_sum
 from perfectc._running.supervisor import Supervisor
 from perfectc.cells._compiled import Block, CompiledModel
-from perfectc.cells._masses import log_sum
 from perfectc.cells._shear import find_shears, middles
 from perfectc.cells._statements import listed
 

@@ -7,9 +7,10 @@ import pytest
 from scipy import sparse
 
 import perfectc as pc
-from perfectc.glm._input import size, table
+from perfectc.glm._input import size
 from perfectc.glm._input.algebra import expand
 from perfectc.glm._input.tokens import Tokenizer, spelt
+from perfectc.glm._priors import blocks
 from tests.glm.interface.support import logit, matrix, peak_of
 
 RNG = np.random.default_rng(0)
@@ -106,7 +107,7 @@ def test_the_count_covers_what_is_built(terms, monkeypatch):
 
 def test_a_wide_prior_is_counted(monkeypatch):
     counted = []
-    monkeypatch.setattr(table, "require_memory", lambda n, *_: counted.append(n))
+    monkeypatch.setattr(blocks, "require_memory", lambda n, *_: counted.append(n))
     X = np.column_stack([np.ones(30), RNG.normal(size=(30, 199))])
     for family, classes in [("binomial", 2), ("multinomial", 3)]:
         peak = peak_of(lambda f=family, k=classes: pc.GLM(X, np.arange(30) % k, f))

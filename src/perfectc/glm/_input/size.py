@@ -14,7 +14,6 @@ from perfectc._running.memory import require_memory
 from perfectc.glm._input.column import Column
 from perfectc.glm._input.expression import FormulaExpression
 from perfectc.glm._input.interpreter import NAMES
-from perfectc.glm._input.table import SQUARE_ARRAYS
 
 # formulaic lists each subset of a term's factors, and merges those that no earlier term had in
 # time that is nearly cubic in their number.
@@ -27,6 +26,7 @@ _BYTES_FOR_A_NAME = 3000  # and the Python objects that go with a column
 # How many arrays of its own size each basis makes on the way.
 _BASES = {"bs": 3, "cr": 7, "cs": 7, "cc": 7, "poly": 4, "hashed": 2, "C": 3}
 _INDICATOR_COPIES = 0.5
+_SQUARE_ARRAYS = 8  # coefficients by coefficients: a low count for the prior, which checks its own
 
 
 class Extent(NamedTuple):
@@ -99,7 +99,7 @@ def require_room(rows: int, width: int, extents: Sequence[Extent], *, fitting: b
     )
     needed += _BYTES_FOR_A_NAME * width
     if fitting:
-        needed = max(needed, 8 * (rows * (width + len(extents)) + SQUARE_ARRAYS * width**2))
+        needed = max(needed, 8 * (rows * (width + len(extents)) + _SQUARE_ARRAYS * width**2))
     advice = "Use fewer terms or rows."
     if (largest := max(extents, key=lambda e: e.width, default=Extent(""))).width > 1:
         advice = f"{largest.name} has {largest.width:,} columns: lower its df or degree."

@@ -11,12 +11,9 @@ from numpy.typing import NDArray
 
 from perfectc._checks import Floats
 from perfectc._errors import InputError
-from perfectc._running.memory import require_memory
 from perfectc.glm._input.column import Column, Mask
 from perfectc.glm._input.messages import listing
 from perfectc.glm._input.roles import ROLES
-
-SQUARE_ARRAYS = 8  # coefficients by coefficients, that a prior with a covariance takes to build
 
 
 @dataclass(frozen=True)
@@ -78,14 +75,6 @@ def complete_rows(
     if missing and dropped.all():
         raise InputError(" ".join(["there are no rows left to fit.", *notes]))
     return (np.flatnonzero(~dropped) if dropped.any() else None), tuple(notes)
-
-
-def require_covariance_room(coefficients: int) -> None:
-    require_memory(
-        8 * SQUARE_ARRAYS * coefficients**2,
-        f"the prior covariance of {coefficients:,} coefficients",
-        "Use fewer columns, or fewer classes.",
-    )
 
 
 def _rows(count: Any) -> str:

@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import ClassVar
 
 from perfectc._distributions import Normal
+from perfectc._results.records import LogEvidence, evidence_by_rejection
 from perfectc._running.memory import require_memory
-from perfectc._running.sampler import Sampler
+from perfectc._running.sampler import Costs, Sampler
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._families.base import Form
 from perfectc.glm._methods.blocks import RowBlock
@@ -57,6 +58,15 @@ class Setup:
         return self._posterior
 
 
+class RejectionSampler(Sampler):
+    """It counts its "proposals", which come from an envelope of known mass."""
+
+    log_mass: float
+
+    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
+        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
+
+
 class Method(ABC):
     """One way to sample, applied to a problem that has no `obstacle` to it."""
 
@@ -99,9 +109,7 @@ def needs_normal_prior(problem: Problem) -> str | None:
     return None
 
 
-def needs_convex_rows(problem: Problem) -> str | None:
-    return "is not for normal errors" if problem.family.form is Form.SQUARES else None
-
-
-def needs_no_groups(problem: Problem) -> str | None:
-    return "takes no groups" if problem.random else None
+def needs_log_concave_posterior(problem: Problem) -> str | None:
+    if problem.family.form is Form.SQUARES:
+        return "is not for normal errors"
+    return "takes no groups" if problem.random else needs_normal_prior(problem)

@@ -65,11 +65,7 @@ class CoefficientPrior:
         prior, width, classes = self._stacked(), self.shape[0], math.prod(self.shape[1:])
         if not self._is_transformed:
             return prior
-        require_memory(
-            8 * _SQUARE_MATRICES * (width * classes) ** 2,
-            f"the covariance of the prior on {width * classes:,} coefficients",
-            "Drop predictors, or give prior=pc.Normal(mean, sd), which needs none.",
-        )
+        require_covariance_room(width * classes)
         assert isinstance(prior, Normal) and prior.sd is not None
         to_user_units = np.eye(width)
         if self.centring is not None:
@@ -93,6 +89,14 @@ class CoefficientPrior:
             for key, values in parameters_of(block.distribution).items():
                 parameters[key][block.columns] = values.reshape(-1, *self.shape[1:])
         return kind(**{key: values.ravel() for key, values in parameters.items()})
+
+
+def require_covariance_room(coefficients: int) -> None:
+    require_memory(
+        8 * _SQUARE_MATRICES * coefficients**2,
+        f"the prior covariance of {coefficients:,} coefficients",
+        "Use fewer columns, or fewer classes, or give prior=pc.Normal(mean, sd), which needs none.",
+    )
 
 
 def parameters_of(prior: Distribution) -> dict[str, Floats]:

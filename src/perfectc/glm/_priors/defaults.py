@@ -17,8 +17,12 @@ from perfectc.glm._data import MANY_COLUMNS, Data, column_copies
 from perfectc.glm._families.base import Family
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.messages import listing, warn
-from perfectc.glm._input.table import require_covariance_room
-from perfectc.glm._priors.blocks import Centring, CoefficientPrior, PriorBlock
+from perfectc.glm._priors.blocks import (
+    Centring,
+    CoefficientPrior,
+    PriorBlock,
+    require_covariance_room,
+)
 
 _WIDTH = 2.5  # prior sd of the change in the linear predictor for one sd of a predictor
 _ROUNDING = 1e-12  # a spread below this share of the mean is no spread

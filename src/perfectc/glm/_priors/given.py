@@ -15,8 +15,7 @@ from perfectc._errors import InputError
 from perfectc.glm._input.design import Design
 from perfectc.glm._input.hints import nearest
 from perfectc.glm._input.messages import listing
-from perfectc.glm._input.table import require_covariance_room
-from perfectc.glm._priors.blocks import PriorBlock, parameters_of
+from perfectc.glm._priors.blocks import PriorBlock, parameters_of, require_covariance_room
 
 
 def given_blocks(prior: Any, shape: tuple[int, ...], design: Design) -> list[PriorBlock]:

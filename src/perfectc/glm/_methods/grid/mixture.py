@@ -11,6 +11,7 @@ import numpy as np
 from perfectc._checks import Floats
 from perfectc._core.common import StopFlag
 from perfectc._errors import TooExpensiveError
+from perfectc._logs import log_sum
 from perfectc._running.memory import require_memory
 from perfectc._running.supervisor import Supervisor
 from perfectc.glm._data import Codes
@@ -127,7 +128,7 @@ def build_mixture(
             Boxes.join([b.take(~mask), new])
             for (_, b, mask), new in zip(parts, halves, strict=True)
         ]
-    proposals = _ratio(_log_total([part.log_mass for part in boxes]), log_evidence)
+    proposals = _ratio(_log_total(boxes), log_evidence)
     require(proposals)
     return _pack(layers, boxes, proposals)
 
@@ -160,7 +161,7 @@ def _choose_grids(
         counts, log_overheads = zip(*chosen, strict=True)
         sizes = [math.prod(each) for each in counts]
         if sum(sizes) <= most or max(sizes) == 1:
-            return list(counts), _log_total([log_masses + log_overheads])
+            return list(counts), log_sum(log_masses + log_overheads)
         most_each = max(sizes) * 2 // 3
 
 
@@ -200,12 +201,12 @@ def _choose_splits(
         gain[heavy] = gains(layer.frame, part.take(heavy))
         each.append(gain)
     best = np.sort(np.concatenate(each))[::-1]
-    log_mass = _log_total([part.log_mass for part in boxes])
+    log_mass = _log_total(boxes)
     if math.isfinite(log_mass):  # a few wild boxes go first, since they may need many rounds
         least = max(least, log_mass - math.log(100 * len(best)))
     if len(best) > room:
         least = max(least, best[max(room, 0)])
-    if _log_total([best[best > least]]) < log_mass + math.log(_LEAST_GAIN):
+    if log_sum(best[best > least]) < log_mass + math.log(_LEAST_GAIN):
         least = math.inf
     return [gain > least for gain in each]
 
@@ -239,10 +240,8 @@ def _pack(layers: Sequence[Layer], boxes: Sequence[Boxes], proposals: float) -> 
     )
 
 
-def _log_total(parts: Sequence[Floats]) -> float:
-    values = np.concatenate(parts)
-    top = values.max(initial=-np.inf)
-    return float(top + np.log(np.exp(values - top).sum()) if np.isfinite(top) else top)
+def _log_total(boxes: Sequence[Boxes]) -> float:
+    return log_sum(np.concatenate([part.log_mass for part in boxes]))
 
 
 def _ratio(log_mass: float, log_evidence: float) -> float:

@@ -12,14 +12,12 @@ from perfectc._checks import Floats
 from perfectc._core import grid
 from perfectc._core.common import StopFlag
 from perfectc._core.glm import Likelihood
-from perfectc._results.records import LogEvidence, evidence_by_rejection
-from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.sampler import Arrays, Filled, Key
 from perfectc.glm._families.convex import Curve
 from perfectc.glm._methods.base import (
     Method,
-    needs_convex_rows,
-    needs_no_groups,
-    needs_normal_prior,
+    RejectionSampler,
+    needs_log_concave_posterior,
 )
 from perfectc.glm._methods.blocks import EPSILON, RowBlock, norms
 from perfectc.glm._methods.cost import require_affordable
@@ -39,7 +37,7 @@ _ADVICE = (
 
 
 @dataclass
-class GridSampler(Sampler):
+class GridSampler(RejectionSampler):
     method = "grid"
 
     likelihood: Likelihood
@@ -56,9 +54,6 @@ class GridSampler(Sampler):
             self.likelihood, self.mixture, self.mode, self.basis, self.grain, key, start, beta, stop
         )
         return Filled(finished, {"proposals": proposals})
-
-    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
-        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
 def prices(blocks: Sequence[RowBlock], dim: int) -> Prices:
@@ -87,7 +82,7 @@ class GridMethod(Method):
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
-        return needs_convex_rows(problem) or needs_no_groups(problem) or needs_normal_prior(problem)
+        return needs_log_concave_posterior(problem)
 
     def rough_cost(self) -> float:
         if (dim := self.setup.dim) > _MOST_AUTOMATIC_AXES:

@@ -7,13 +7,11 @@ import math
 
 from perfectc._core.common import StopFlag
 from perfectc._core.levelset import AcceptLoop
-from perfectc._results.records import LogEvidence, evidence_by_rejection
-from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.sampler import Arrays, Filled, Key
 from perfectc.glm._methods.base import (
     Method,
-    needs_convex_rows,
-    needs_no_groups,
-    needs_normal_prior,
+    RejectionSampler,
+    needs_log_concave_posterior,
 )
 from perfectc.glm._methods.cost import require_affordable
 from perfectc.glm._methods.levelset.envelope import build_envelope
@@ -25,20 +23,17 @@ from perfectc.glm._problem import Problem
 _COUNTABLE_PROPOSALS = 1000  # up to this, the plan counts acceptances and needs no estimate
 
 
-class LevelSetSampler(Sampler):
+class LevelSetSampler(RejectionSampler):
     method = "levelset"
 
     def __init__(self, plan: AcceptPlan, log_mass: float) -> None:
         self.grain, self.cost = plan.grain, plan.cost
-        self._loop, self._log_mass = AcceptLoop(plan), log_mass
+        self._loop, self.log_mass = AcceptLoop(plan), log_mass
 
     def fill(self, key: Key, start: int, out: Arrays, stop: StopFlag) -> Filled:
         beta = out["beta"].reshape(len(out["beta"]), -1)
         finished, proposals, passes = self._loop.fill(key, start, beta, stop)
         return Filled(finished, {"proposals": proposals, "data_passes": passes})
-
-    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
-        return evidence_by_rejection(self._log_mass, size, costs["proposals"])
 
 
 class LevelSetMethod(Method):
@@ -51,7 +46,7 @@ class LevelSetMethod(Method):
 
     @staticmethod
     def obstacle(problem: Problem) -> str | None:
-        return needs_convex_rows(problem) or needs_no_groups(problem) or needs_normal_prior(problem)
+        return needs_log_concave_posterior(problem)
 
     def rough_cost(self) -> float:
         """One proposal a draw. Only the set-up can tell how many more it takes."""

@@ -12,10 +12,10 @@ from perfectc._checks import Floats
 from perfectc._core import mixed
 from perfectc._core.common import StopFlag
 from perfectc._errors import BoundViolationError, InputError
-from perfectc._results.records import LogEvidence, evidence_by_rejection
-from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.sampler import Arrays, Filled, Key
 from perfectc.glm._methods.base import (
     Method,
+    RejectionSampler,
     needs_normal_prior,
 )
 from perfectc.glm._methods.budget import factorisation_seconds
@@ -43,7 +43,7 @@ _ADVICE = (
 
 
 @dataclass
-class FactorSampler(Sampler):
+class FactorSampler(RejectionSampler):
     method = "mixed"
 
     envelope: SlabEnvelope
@@ -83,9 +83,6 @@ class FactorSampler(Sampler):
         )
         beta = at.to_beta(b, u[:, :-1])
         return beta, counts, self.remainder.excess(beta, stop), allowance
-
-    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
-        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
 class FactorMethod(Method):
@@ -131,9 +128,10 @@ class FactorMethod(Method):
         plane = 3 * self._proposal_seconds(len(self._factor.columns))
         grid = Prices(plane, plane / 3).of_typical_grid(others + 1)
         posterior = self.setup.posterior(relaxing + grid, self.quicker)
-        margin = CanonicalRows.of(problem).plane_margin(problem.fixed.X, posterior.mode)
+        rows = CanonicalRows.of(problem)
+        margin = rows.plane_margin(problem.fixed.X, posterior.mode)
         self.charge(relaxing, grid)
-        relaxation = Relaxation(problem, self._factor, posterior, supervisor)
+        relaxation = Relaxation(problem, rows, self._factor, posterior, supervisor)
         at, touch = relaxation.coordinates, posterior.mode
         # In the posterior's whitened coordinates: the remainder's share of the Hessian.
         bend = relaxation.bend(touch)

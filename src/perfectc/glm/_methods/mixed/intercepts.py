@@ -10,10 +10,10 @@ from scipy import linalg
 from perfectc._core import mixed
 from perfectc._core.common import StopFlag
 from perfectc._distributions.scalar_prior import Kind, ScalarPrior
-from perfectc._results.records import LogEvidence, evidence_by_rejection
-from perfectc._running.sampler import Arrays, Costs, Filled, Key, Sampler
+from perfectc._running.sampler import Arrays, Filled, Key
 from perfectc.glm._methods.base import (
     Method,
+    RejectionSampler,
     Setup,
     needs_normal_prior,
 )
@@ -41,7 +41,7 @@ _SEPARATED = (
 
 
 @dataclass
-class InterceptSampler(Sampler):
+class InterceptSampler(RejectionSampler):
     method = "mixed"
 
     envelope: SlabEnvelope
@@ -56,9 +56,6 @@ class InterceptSampler(Sampler):
         if self.sign < 0:
             effects[: len(proposals)] *= -1
         return Filled(len(proposals), {"proposals": int(proposals.sum())})
-
-    def log_evidence(self, size: int, costs: Costs) -> LogEvidence | None:
-        return evidence_by_rejection(self.log_mass, size, costs["proposals"])
 
 
 class InterceptMethod(Method):

@@ -67,11 +67,12 @@ class Relaxation:
     def __init__(
         self,
         problem: Problem,
+        rows: CanonicalRows,
         factor: Factor,
         posterior: ExpandedPosterior,
         supervisor: Supervisor,
     ) -> None:
-        rows, X, (mean, root) = CanonicalRows.of(problem), problem.fixed.X, normal_prior(problem)
+        X, (mean, root) = problem.fixed.X, normal_prior(problem)
         columns, levels, table = supervisor.call(lambda _: _choose_basis(X, factor))
         others, count = np.setdiff1d(np.arange(len(mean)), columns), len(levels)
         of_others, values = np.eye(len(mean))[:, others], rows.sign * table[levels]
